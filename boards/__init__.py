@@ -1,0 +1,5 @@
+"""The Yosys and nextpnr flow."""
+
+from .synthesis import Synthesis, synthesise
+
+__all__ = ["Synthesis", "synthesise"]

@@ -1,0 +1,61 @@
+"""What nextpnr's log says about a design: its area and its speed after routing."""
+
+import re
+from dataclasses import dataclass
+
+from ecgate.model import DesignError
+
+# nextpnr's cell types, with our name for each and what to do about having too many.
+_SMALLER = "use a smaller window or width, a serial or memory architecture, or a larger device"
+_CELLS = {
+    "ICESTORM_LC": ("logic cells", _SMALLER),
+    "TRELLIS_COMB": ("logic cells", _SMALLER),
+    "TRELLIS_FF": ("flip-flops", _SMALLER),
+    "ICESTORM_DSP": (
+        "DSP blocks",
+        "use fewer stages, a smaller width, a serial architecture or a larger device",
+    ),
+    "MULT18X18D": ("DSP blocks", "use fewer taps, a smaller width or a serial architecture"),
+    "ICESTORM_RAM": ("block RAMs", "use a smaller window, width or rate, or a larger device"),
+    "DP16KD": ("block RAMs", "use a smaller window, width or rate"),
+    "ICESTORM_SPRAM": ("single-port RAMs", "use a smaller window, width or rate"),
+}
+
+
+@dataclass(frozen=True)
+class Usage:
+    """On the ECP5 a logic cell is a LUT4, or a flip-flop if those are more."""
+
+    logic_cells: int
+    dsp: int
+    bram: int
+    spram: int
+    fmax_mhz: float
+
+
+def _counts(log: str) -> list[tuple[str, int, int]]:
+    rows = re.findall(r"(\w+):\s+(\d+)/\s*(\d+)\s+\d+%", log)
+    return [(cell, int(used), int(available)) for cell, used, available in rows if cell in _CELLS]
+
+
+def check_fit(log: str, design: str, device: str) -> None:
+    """Raise `DesignError` if the log shows that the design is too large."""
+    for cell, used, available in _counts(log):
+        if used > available:
+            name, remedy = _CELLS[cell]
+            raise DesignError(
+                f"{design} does not fit the {device}: {used:,} {name} of {available:,}; {remedy}"
+            )
+    if re.search(r"Unable to (find legal )?place|Failed to expand region", log):
+        raise DesignError(f"{design} is too full to place on the {device}; {_SMALLER}")
+
+
+def read_usage(log: str) -> Usage:
+    used = {_CELLS[cell][0]: count for cell, count, _ in _counts(log)}
+    return Usage(
+        logic_cells=max(used["logic cells"], used.get("flip-flops", 0)),
+        dsp=used.get("DSP blocks", 0),
+        bram=used.get("block RAMs", 0),
+        spram=used.get("single-port RAMs", 0),
+        fmax_mhz=float(re.findall(r"Max frequency for clock .*: ([\d.]+) MHz", log)[-1]),
+    )

@@ -1,0 +1,93 @@
+"""The cores' arithmetic: one rounding rule, one saturation, and multiplication by constants."""
+
+from typing import Any
+
+from amaranth import Cat, Const, Mux, Value
+
+from .control import Pipeline
+
+
+def rounded(value: Any, bits: int) -> Any:
+    """`value / 2**bits` to the nearest integer, ties upward."""
+    if bits <= 0:
+        return value.shift_left(-bits)
+    return (value.shift_right(bits - 1) + 1).shift_right(1)
+
+
+def fits(value: Any, width: int) -> Any:
+    """High if the signed `value` is within the signed range of `width` bits."""
+    top = value[width - 1 :]
+    return top.all() | ~top.any()
+
+
+def saturated(value: Any, width: int) -> Any:
+    """The signed `value` clamped to `width` bits."""
+    if len(value) <= width:
+        return value
+    limit = Cat((~value[-1]).replicate(width - 1), value[-1])
+    return Mux(fits(value, width), value[:width], limit).as_signed()
+
+
+def capped(value: Any, width: int) -> Any:
+    """The non-negative `value` clamped to `width` unsigned bits."""
+    return value[:width] | value[width:].any().replicate(width) if len(value) > width else value
+
+
+def ordered(value: Any) -> Any:
+    """The bits of `value` as an unsigned number with the same order: a signed value's top bit flips."""
+    return Cat(value[:-1], ~value[-1]) if value.shape().signed else value
+
+
+def as_signed(bits: Any) -> Any:
+    """Undo `ordered` for a signed value."""
+    return Cat(bits[:-1], ~bits[-1]).as_signed()
+
+
+def above(a: Any, b: Any) -> Any:
+    """a > b, for unsigned values of one width, as a bare carry chain.
+
+    It is the carry of a + ~b. Keep `b` inverted in its register, and it costs no inverters.
+    """
+    return (a + ~b)[-1]
+
+
+def _signed_terms(value: Any, factor: int) -> list[tuple[int, Any]]:
+    """`value * factor` as the fewest (sign, shifted value) terms, lowest first."""
+    terms, shift = [], 0
+    while factor:
+        if factor & 1:
+            sign = 2 - (factor & 3)
+            terms.append((sign, value.shift_left(shift)))
+            factor -= sign
+        factor, shift = factor >> 1, shift + 1
+    return terms or [(1, Const(0))]
+
+
+def _paired(terms: list[tuple[int, Any]]) -> list[tuple[int, Any]]:
+    """Add neighbours. The sum takes the sign of the higher one, so the last term stays positive."""
+    odd = len(terms) % 2
+    pairs = zip(terms[odd::2], terms[odd + 1 :: 2], strict=True)
+    return terms[:odd] + [(sign, b + a if sign == other else b - a) for (other, a), (sign, b) in pairs]
+
+
+def times(value: Any, factor: int) -> Any:
+    """`value * factor` for a constant factor >= 0, from adders, so that it takes no DSP block."""
+    terms = _signed_terms(value, factor)
+    while len(terms) > 1:
+        terms = _paired(terms)
+    return terms[0][1]
+
+
+def times_stages(factor: int) -> int:
+    """How many stages `pipelined_times` takes."""
+    return (len(_signed_terms(Value.cast(0), factor)) - 1).bit_length()
+
+
+def pipelined_times(pipe: Pipeline, value: Any, factor: int, *carried: Any) -> list[Any]:
+    """`times`, with one adder per stage. Returns the product and the `carried` values in step with it."""
+    terms, beside = _signed_terms(value, factor), list(carried)
+    while len(terms) > 1:
+        signs, sums = zip(*_paired(terms), strict=True)
+        held = pipe.stage(*sums, *beside)
+        terms, beside = list(zip(signs, held, strict=False)), held[len(sums) :]
+    return [terms[0][1], *beside]

@@ -1,0 +1,93 @@
+"""The filters on offer. An entry here puts a filter in every command and on the conformance bench."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from amaranth import UnusedElaboratable
+
+from ecgate import model
+from ecgate.model import EcgateError, Filter
+from ecgate.model.chain import Series
+from ecgate.model.parameters import split_spec
+
+from .chain import chain_core
+from .core import Core
+from .rank.cores import MemCore, RankCore
+from .rank.mean import MeanCore
+
+# A core is often made only to read its timing.
+warnings.filterwarnings("ignore", category=UnusedElaboratable, message=r"<ecgate\.")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A filter's parameter class (which holds its two models), its core, and the settings to bench.
+
+    The first of `bench` is run at widths 8, 16 and 24, and the others at their own width.
+    """
+
+    filter: type[Filter]
+    core: Callable[[Any], Core]
+    bench: tuple[str, ...]
+
+
+def _series_core(filter: Series) -> Core:
+    return chain_core(filter, [make_core(stage) for stage in filter.stages])
+
+
+_ENTRIES = (
+    Entry(
+        model.Median,
+        RankCore,
+        (
+            "window=7,arch=memory",
+            "window=9,arch=network,width=8",
+            "window=15,arch=network",
+            "window=5,arch=network,width=24",
+            "window=5,arch=systolic,width=8",
+            "window=21,arch=systolic",
+            "window=3,arch=systolic,width=24",
+        ),
+    ),
+    Entry(
+        model.Rank,
+        RankCore,
+        ("window=8,k=2,arch=systolic", "window=6,k=6,arch=network", "window=16,k=1,arch=memory,width=12"),
+    ),
+    Entry(model.Mean, MeanCore, ("window=21", "window=4", "window=6,width=12")),
+    Entry(
+        model.Mem,
+        MemCore,
+        (
+            "window=5,lambda=auto",
+            "window=21",
+            "window=9,lambda=gaussian,arch=systolic,width=24",
+            "window=5,lambda=0.25,arch=network,width=8",
+        ),
+    ),
+)
+
+CATALOGUE: dict[str, Entry] = {entry.filter.name: entry for entry in _ENTRIES}
+
+
+def parse_filter(*specs: str, **signal: Any) -> Filter:
+    """The filter written `name:key=value,...`, or the chain of several.
+
+    `signal` may give `width`, `fs`, `unit` and `lsb`. A width written in one spec holds for the whole chain.
+    """
+    if not specs:
+        raise EcgateError("no filter is given; name one with -f, for example -f median:window=5")
+    parsed = [split_spec(spec, CATALOGUE, "filter") for spec in specs]
+    widths = [settings["width"] for _, settings in parsed if "width" in settings]
+    context = signal | ({"width": widths[0]} if widths else {})
+    return model.chain(*(entry.filter.from_text(settings, **context) for entry, settings in parsed))
+
+
+def make_core(filter: Filter | str) -> Core:
+    """A new core for a filter or its text form."""
+    filter = parse_filter(filter) if isinstance(filter, str) else filter
+    if isinstance(filter, Series):
+        return _series_core(filter)
+    return CATALOGUE[filter.name].core(filter)

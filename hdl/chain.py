@@ -1,0 +1,51 @@
+"""Cores in series, with the reference input carried past the stages that do not use it."""
+
+from typing import Any
+
+from amaranth import Module, signed
+from amaranth.lib import wiring
+from amaranth.lib.fifo import SyncFIFO
+
+from ecgate.model import Filter
+
+from .core import Core, SeriesCore, Stage, forward_ports, pair
+from .delay import Delay
+
+
+class Beside(Stage):
+    """Runs a `pair` through `core`, and gives its output paired with the reference of the same moment."""
+
+    def __init__(self, core: Core) -> None:
+        self._core = core
+        both = pair(core.filter.width)
+        # The reference needs two clocks: the delay line and the queue.
+        timing = {"latency": max(core.latency, 2), "cycles": core.cycles_per_sample}
+        super().__init__(both, both, ports=core.side_ports, **timing)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        width, in_flight = self._core.filter.width, self.latency // self.cycles_per_sample + 2
+        m.submodules.core = core = self._core
+        m.submodules.delay = delay = Delay(signed(width), core.delay)
+        m.submodules.queue = queue = SyncFIFO(width=width, depth=in_flight)
+        forward_ports(m, core, self)
+        wiring.connect(m, delay.o, queue.w_stream)
+        m.d.comb += [
+            self.i.ready.eq(core.i.ready & delay.i.ready),
+            core.i.valid.eq(self.i.valid & delay.i.ready),
+            core.i.payload.eq(self.i.payload if core.filter.inputs == 2 else self.i.payload.signal),
+            delay.i.valid.eq(self.i.valid & core.i.ready),
+            delay.i.payload.eq(self.i.payload.reference),
+            self.o.valid.eq(core.o.valid & queue.r_rdy),
+            self.o.payload.signal.eq(core.o.payload),
+            self.o.payload.reference.eq(queue.r_data),
+            core.o.ready.eq(self.o.ready & queue.r_rdy),
+            queue.r_en.eq(self.o.ready & core.o.valid),
+        ]
+        return m
+
+
+def chain_core(filter: Filter, cores: list[Core]) -> Core:
+    """The cores of `filter`'s stages, joined."""
+    last_pair = max((at for at, core in enumerate(cores) if core.filter.inputs == 2), default=0)
+    return SeriesCore(filter, [*map(Beside, cores[:last_pair]), *cores[last_pair:]])

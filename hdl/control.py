@@ -1,0 +1,100 @@
+"""The two ways a stage keeps its stream handshake: a pipeline, or a schedule of steps."""
+
+from typing import Any
+
+from amaranth import Module, Signal, Value
+
+from .core import Stage
+
+
+def register(shape: Any, name: str) -> Any:
+    """A data register. It is always written before it is read, so it needs no reset."""
+    return Signal(shape, name=name, reset_less=True)
+
+
+def next_in_ring(pointer: Any, size: int) -> Any:
+    """`pointer + 1` modulo `size`."""
+    following = (pointer + 1)[: len(pointer)]
+    return (
+        following if size == 1 << len(pointer) else following & (pointer != size - 1).replicate(len(pointer))
+    )
+
+
+class Pipeline:
+    """One sample per clock. Every stage moves together, and all stop while the output waits."""
+
+    def __init__(self, m: Module, stage: Stage) -> None:
+        self.m, self._output, self._depth = m, stage.o, 0
+        self._valid = stage.i.valid
+        self.advance = Signal()
+        m.d.comb += [self.advance.eq(~stage.o.valid | stage.o.ready), stage.i.ready.eq(self.advance)]
+
+    @property
+    def moving(self) -> Any:
+        """High when a sample passes into the stage that is being built: the moment to update its state."""
+        return self.advance & self._valid
+
+    def first(self) -> Any:
+        """High until a sample has passed into the stage that is being built."""
+        first = Signal(init=1)
+        with self.m.If(self.moving):
+            self.m.d.sync += first.eq(0)
+        return first
+
+    def stage(self, *values: Any) -> list[Any]:
+        """End a stage: register the values, and return the registers."""
+        self._depth += 1
+        valid = Signal(name=f"valid{self._depth}")
+        held = [register(Value.cast(v).shape(), f"stage{self._depth}_{at}") for at, v in enumerate(values)]
+        with self.m.If(self.advance):
+            self.m.d.sync += valid.eq(self._valid)
+            self.m.d.sync += [target.eq(value) for target, value in zip(held, values, strict=True)]
+        self._valid = valid
+        return held
+
+    def finish(self, payload: Any) -> None:
+        self.m.d.comb += [self._output.valid.eq(self._valid), self._output.payload.eq(payload)]
+
+
+class Schedule:
+    """One sample at a time: take it, run steps 0 to `steps - 1`, then offer the output until it is taken."""
+
+    @staticmethod
+    def timing(steps: int) -> dict[str, Any]:
+        """The `Stage` keywords of a schedule this long."""
+        return {"latency": steps + 1, "cycles": steps + 2}
+
+    def __init__(self, m: Module, stage: Stage) -> None:
+        self.steps = stage.latency - 1
+        self.accept, idle = Signal(), Signal(init=1)
+        # 0 when there is no step to run, else one more than the step.
+        self._count = count = Signal(range(self.steps + 1))
+        self._marks: dict[int, Any] = {-1: self.accept}
+        # A module of their own keeps the marks clear of whatever `If` the caller is inside.
+        m.submodules.marks = self._marker = Module()
+        m.d.comb += [stage.i.ready.eq(idle), self.accept.eq(idle & stage.i.valid)]
+        self.last = self.at(self.steps - 1)
+        with m.If(self.last):
+            m.d.sync += [count.eq(0), stage.o.valid.eq(1)]
+        with m.Elif(self.accept | ~(idle | stage.o.valid)):
+            m.d.sync += [count.eq(count + 1), idle.eq(0)]
+        with m.If(stage.o.valid & stage.o.ready):
+            m.d.sync += [stage.o.valid.eq(0), idle.eq(1)]
+
+    def at(self, *steps: int) -> Any:
+        """High during any of these steps; step -1 is the clock that takes the input."""
+        for step in steps:
+            if step not in self._marks:
+                self._marks[step] = Signal(name=f"step{step}")
+                self._marker.d.sync += self._marks[step].eq(self._count == step if step else self.accept)
+        result = self._marks[steps[0]]
+        for step in steps[1:]:
+            result = result | self._marks[step]
+        return result
+
+    def during(self, first: int, count: int) -> Any:
+        """High for `count` steps from `first`."""
+        active = Signal(name=f"from{first}")
+        following = self.at(first - 1) | active & ~self.at(first + count - 1)
+        self._marker.d.sync += active.eq(following)
+        return active

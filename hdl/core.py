@@ -1,0 +1,98 @@
+"""Stream components that state their own timing."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from amaranth import Module, signed
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ecgate.model import Filter
+
+
+class Stage(wiring.Component):
+    """Gives one output on `o` for each input on `i`, under any back-pressure.
+
+    `latency` is the clocks from taking an input to the taking of its output by a ready sink.
+    `cycles_per_sample` is the clocks between inputs when nothing stalls.
+    """
+
+    i: Any
+    o: Any
+
+    def __init__(
+        self, takes: Any, gives: Any, *, latency: int, cycles: int = 1, ports: Mapping[str, Any] | None = None
+    ) -> None:
+        self._latency, self._cycles = latency, cycles
+        streams = {"i": In(stream.Signature(takes)), "o": Out(stream.Signature(gives))}
+        super().__init__(streams | dict(ports or {}))
+
+    @property
+    def latency(self) -> int:
+        return self._latency
+
+    @property
+    def cycles_per_sample(self) -> int:
+        return self._cycles
+
+    @property
+    def side_ports(self) -> dict[str, Any]:
+        """The members beside the two streams."""
+        return {name: member for name, member in self.signature.members.items() if name not in ("i", "o")}
+
+
+def pair(width: int) -> data.StructLayout:
+    """The input of a two-input filter."""
+    return data.StructLayout({"signal": signed(width), "reference": signed(width)})
+
+
+class Core(Stage):
+    """The hardware of one filter: signed samples (or a `pair`) in, signed samples out."""
+
+    def __init__(self, filter: Filter, **timing: Any) -> None:
+        self.filter: Any = filter
+        sample = signed(filter.width)
+        super().__init__(sample if filter.inputs == 1 else pair(filter.width), sample, **timing)
+
+    @property
+    def delay(self) -> int:
+        """Output `k` is the estimate for input `k - delay`."""
+        return self.filter.delay
+
+
+class SeriesCore(Core):
+    """A core that is stages in a row. Latencies add up, and the slowest stage sets the rate.
+
+    A side port `p` of stage `n` appears as `stage<n>_p`.
+    """
+
+    def __init__(self, filter: Filter, stages: list[Stage]) -> None:
+        self._stages = stages
+        super().__init__(
+            filter,
+            latency=sum(stage.latency for stage in stages),
+            cycles=max(stage.cycles_per_sample for stage in stages),
+            ports={
+                f"stage{at}_{name}": member
+                for at, stage in enumerate(stages)
+                for name, member in stage.side_ports.items()
+            },
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        source = wiring.flipped(self.i)
+        for at, stage in enumerate(self._stages):
+            m.submodules[f"stage{at}"] = stage
+            wiring.connect(m, source, stage.i)
+            forward_ports(m, stage, self, f"stage{at}_")
+            source = stage.o
+        wiring.connect(m, source, wiring.flipped(self.o))
+        return m
+
+
+def forward_ports(m: Module, inner: Stage, outer: Any, prefix: str = "") -> None:
+    """Wire the side ports of `inner` to those of `outer`."""
+    for name, member in inner.side_ports.items():
+        inside, outside = getattr(inner, name), getattr(outer, prefix + name)
+        m.d.comb += inside.eq(outside) if member.flow == In else outside.eq(inside)

@@ -1,0 +1,70 @@
+"""The delay line, and the RAM that it and other parts stand on."""
+
+from typing import Any
+
+from amaranth import Module, Mux, Signal
+from amaranth.lib.memory import Memory
+
+from .control import Pipeline, next_in_ring, register
+from .core import Stage
+
+_LONGEST_IN_REGISTERS = 4
+# Marks a RAM that starts with unknown contents; the Verilog export then leaves its initial values out.
+SCRATCH = "ecgate_scratch"
+
+
+def scratch_ram(shape: Any, depth: int) -> Memory:
+    """RAM whose user never needs a word it has not written, nor one that it is writing in that clock."""
+    return Memory(shape=shape, depth=depth, init=[], attrs={SCRATCH: 1, "no_rw_check": 1})
+
+
+def taps(pipe: Pipeline, value: Any, count: int, inverted: Any = ()) -> list[Any]:
+    """The last `count` values, newest first, as state of the stage being built.
+
+    The first value fills them all. Taps whose index is in `inverted` are stored inverted.
+    """
+    first, held = pipe.first(), [register(value.shape(), f"tap{at}") for at in range(count)]
+    line = [~tap if at in inverted else tap for at, tap in enumerate(held)]
+    with pipe.m.If(pipe.moving):
+        for at, tap in enumerate(held):
+            following = Mux(first, value, line[at - 1]) if at else value
+            pipe.m.d.sync += tap.eq(~following if at in inverted else following)
+    return line
+
+
+def delay_line(pipe: Pipeline, value: Any, samples: int) -> tuple[Any, Any]:
+    """One pipeline stage. Returns `value` and the value `samples` earlier; the first has always been there."""
+    if samples <= _LONGEST_IN_REGISTERS:
+        line = taps(pipe, value, samples + 1)
+        pipe.stage()
+        return line[0], line[-1]
+
+    m, size = pipe.m, samples + 1
+    m.submodules += (ram := scratch_ram(value.shape(), size))
+    write, read = ram.write_port(), ram.read_port()
+    head, tail, full = Signal(range(size)), Signal(range(size)), Signal()
+    first, readable = pipe.first(), Signal()
+    m.d.comb += [write.addr.eq(head), write.data.eq(value), write.en.eq(pipe.moving)]
+    m.d.comb += [read.addr.eq(tail), read.en.eq(pipe.moving)]
+    # The tail rests on the first sample until the line is full.
+    with m.If(pipe.moving):
+        m.d.sync += [head.eq(next_in_ring(head, size)), full.eq(full | (head == samples - 1))]
+        with m.If(full):
+            m.d.sync += tail.eq(next_in_ring(tail, size))
+        m.d.sync += readable.eq(~first)
+    (newest,) = pipe.stage(value)
+    return newest, Mux(readable, read.data, newest)
+
+
+class Delay(Stage):
+    """y[n] = x[n - samples]. Latency 1, one sample per clock."""
+
+    def __init__(self, shape: Any, samples: int) -> None:
+        self._samples = samples
+        super().__init__(shape, shape, latency=1)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        pipe = Pipeline(m, self)
+        pipe.finish(delay_line(pipe, self.i.payload, self._samples)[1])
+        return m

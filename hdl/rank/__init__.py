@@ -1,0 +1,1 @@
+"""Cores of the median, rank, mean and mean-median filters."""

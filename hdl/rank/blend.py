@@ -1,0 +1,86 @@
+"""The mean-median blend: y = median + round(share * (sum - N * median)), with share = (1 - lambda) / N.
+
+The share is unsigned with `share_bits` fraction bits. The result lies between the median and the mean, so
+it cannot overflow.
+"""
+
+from typing import Any
+
+from amaranth import Module, signed
+from amaranth.lib import data
+
+from ecgate.model import Mem
+
+from ..arithmetic import pipelined_times, rounded, times, times_stages
+from ..control import Pipeline, Schedule, register
+from ..core import Stage
+from ..serial import SerialMultiplier
+from .summary import summary
+
+
+def share_width(mem: Mem) -> int:
+    return mem.share_bits - mem.window.bit_length() + 2
+
+
+def with_share(mem: Mem) -> data.StructLayout:
+    return data.StructLayout({**summary(mem.width, mem.window).members, "share": share_width(mem)})
+
+
+def _excess(window: Any, size: int) -> Any:
+    return (window.total - times(window.value, size))[: len(window.total) + 1].as_signed()
+
+
+class PipelinedBlend(Stage):
+    """The blend for a fixed lambda, one sample per clock.
+
+    Schedule:
+        1           sum - N * median
+        then        the adder tree of the share
+        last        round, and add the median
+    """
+
+    def __init__(self, mem: Mem, share: int) -> None:
+        self._mem, self._share = mem, share
+        super().__init__(summary(mem.width, mem.window), signed(mem.width), latency=2 + times_stages(share))
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        pipe, mem = Pipeline(m, self), self._mem
+        excess, median = pipe.stage(_excess(self.i.payload, mem.window), self.i.payload.value)
+        product, median = pipelined_times(pipe, excess, self._share, median)
+        pipe.finish(*pipe.stage((median + rounded(product, mem.share_bits))[: mem.width]))
+        return m
+
+
+class SerialBlend(Stage):
+    """The blend for a fixed lambda or one that comes with each sample, at one bit of the share per clock.
+
+    Schedule:
+        -1          sum - N * median
+        0 to n - 1  multiply
+        n           round, and add the median
+    """
+
+    def __init__(self, mem: Mem) -> None:
+        self._mem = mem
+        takes = with_share(mem) if mem.fixed_share is None else summary(mem.width, mem.window)
+        super().__init__(takes, signed(mem.width), **Schedule.timing(share_width(mem) + 1))
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        schedule, mem, window = Schedule(m, self), self._mem, self.i.payload
+        excess, bits = _excess(window, mem.window), share_width(mem)
+        m.submodules.multiplier = multiplier = SerialMultiplier(len(excess), bits)
+        result = register(signed(mem.width), "result")
+        m.d.comb += [
+            multiplier.start.eq(schedule.accept),
+            multiplier.run.eq(schedule.during(0, bits)),
+            multiplier.a.eq(excess),
+            multiplier.b.eq(window.share if mem.fixed_share is None else mem.fixed_share),
+            self.o.payload.eq(result),
+        ]
+        with m.If(schedule.accept):
+            m.d.sync += result.eq(window.value)
+        with m.If(schedule.last):
+            m.d.sync += result.eq(result + rounded(multiplier.product(bits), mem.share_bits))
+        return m

@@ -1,0 +1,46 @@
+"""The median, rank and mean-median cores, each on the sorter that its `arch` names."""
+
+from ecgate.model import Mem
+from ecgate.model.rank.order import OrderFilter
+
+from ..core import SeriesCore, Stage
+from .auto_lambda import AutoLambda
+from .blend import PipelinedBlend, SerialBlend
+from .memory import MemorySorter
+from .network import NetworkSorter
+from .systolic import SystolicSorter
+
+_SORTERS = {"network": NetworkSorter, "systolic": SystolicSorter, "memory": MemorySorter}
+
+
+def _sorter(filter: OrderFilter, summed: bool) -> Stage:
+    return _SORTERS[filter.architecture](filter.width, filter.window, filter.index, summed=summed)
+
+
+class RankCore(SeriesCore):
+    """y = the k-th smallest of the last N samples, signed `width` bits. Delay (N - 1) // 2.
+
+    One clock per sample on a network or systolic sorter, N + 7 on the memory sorter.
+    """
+
+    def __init__(self, filter: OrderFilter) -> None:
+        super().__init__(filter, [_sorter(filter, summed=False)])
+
+
+class MemCore(SeriesCore):
+    """y = round((1 - lambda) mean + lambda median) of the last N samples, signed `width` bits. Delay N // 2.
+
+    The sorter's own store of the window gives the sum too. With a fixed lambda the core keeps the sorter's
+    rate, or about `width + 10` clocks per sample if that is slower and the sorter is the memory one.
+    `lambda=auto` takes about 13 clocks per bit of `width`.
+    """
+
+    def __init__(self, filter: Mem) -> None:
+        stages = [_sorter(filter, summed=True)]
+        if filter.fixed_share is None:
+            stages += [AutoLambda(filter), SerialBlend(filter)]
+        elif filter.architecture == "memory":
+            stages += [SerialBlend(filter)]
+        else:
+            stages += [PipelinedBlend(filter, filter.fixed_share)]
+        super().__init__(filter, stages)

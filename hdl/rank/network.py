@@ -1,0 +1,57 @@
+"""A running rank from a pipelined selection network."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, signed
+
+from ..arithmetic import above, as_signed, ordered
+from ..control import Pipeline
+from ..core import Stage
+from ..delay import taps
+from .networks import selection_network
+from .summary import running_total, summary
+
+
+class NetworkSorter(Stage):
+    """y = sorted(last `window` samples)[index], signed `width` bits. One sample per clock.
+
+    With `summed` the output is a `summary`, two clocks later.
+
+    Schedule:
+        1           the window's shift register
+        2, 3        the running sum, if summed
+        then        one layer of compare-exchanges per stage
+    """
+
+    def __init__(self, width: int, window: int, index: int, *, summed: bool = False) -> None:
+        self._window, self._summed = window, summed
+        self._network = selection_network(window, index)
+        gives = summary(width, window) if summed else signed(width)
+        super().__init__(signed(width), gives, latency=1 + 2 * summed + len(self._network.layers))
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        pipe, layers, window = Pipeline(m, self), self._network.layers, self._window
+        # A wire is stored inverted in the stage before it is a comparator's second operand.
+        inverted = [{high for _, high in layer} for layer in [*layers, []]]
+        line = taps(pipe, ordered(self.i.payload), window + self._summed, inverted[0])
+        pipe.stage()
+        beside = []
+        if self._summed:
+            total, *line = running_total(pipe, as_signed(line[0]), as_signed(line[-1]), window, *line[:-1])
+            beside = [as_signed(line[0]), total]
+        wires = dict(enumerate(line))
+
+        for at, layer in enumerate(layers):
+            for low, high in layer:
+                a, b = wires[low], wires[high]
+                swap = above(a, b)
+                wires[low], wires[high] = Mux(swap, b, a), Mux(swap, a, b)
+            later = (wire for rest in layers[at + 1 :] for exchange in rest for wire in exchange)
+            live, flip = sorted({self._network.output, *later}), inverted[at + 1]
+            held = pipe.stage(*(~wires[wire] if wire in flip else wires[wire] for wire in live), *beside)
+            wires = {wire: ~bits if wire in flip else bits for wire, bits in zip(live, held, strict=False)}
+            beside = held[len(live) :]
+
+        pipe.finish(Cat(as_signed(wires[self._network.output]), *beside))
+        return m

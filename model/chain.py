@@ -1,0 +1,106 @@
+"""Filters in series."""
+
+from __future__ import annotations
+
+import itertools
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from .filter import Filter, Step
+from .fixed import Array
+from .plot import Plot
+from .window import delayed
+
+
+def _input_of(stage: Filter, codes: Array) -> Array:
+    return codes[:, 0] if codes.ndim > stage.inputs else codes
+
+
+@dataclass(frozen=True, kw_only=True)
+class Series(Filter):
+    """A filter made of other filters. A reference input is delayed to stay in step with the signal."""
+
+    @property
+    @abstractmethod
+    def stages(self) -> tuple[Filter, ...]:
+        """The filters, first to last."""
+
+    @property
+    def delay(self) -> int:
+        return sum(stage.delay for stage in self.stages)
+
+    @property
+    def inputs(self) -> int:
+        return max(stage.inputs for stage in self.stages)
+
+    @property
+    def removes_baseline(self) -> bool:
+        return any(stage.removes_baseline for stage in self.stages)
+
+    def advice(self, codes: Array) -> list[str]:
+        return [line for stage in self.stages for line in stage.advice(_input_of(stage, codes))]
+
+    def plots(self, codes: Array) -> list[Plot]:
+        plots = self.stages[0].plots(_input_of(self.stages[0], codes))
+        for before, stage in itertools.pairwise(self.stages):
+            output = before.model().apply(_input_of(before, codes))
+            codes = output if codes.ndim == 1 else np.column_stack([output, codes[:, 1]])
+            plots += stage.plots(_input_of(stage, codes))
+        return plots
+
+    def float_step(self) -> Step:
+        return self._joined([stage.float_step() for stage in self.stages])
+
+    def golden_step(self) -> Step:
+        return self._joined([stage.golden_step() for stage in self.stages])
+
+    def _joined(self, steps: list[Step]) -> Step:
+        stages = [(stage, step, delayed(stage.delay)) for stage, step in zip(self.stages, steps, strict=True)]
+
+        def run(chunk: Array) -> Array:
+            signal, reference = chunk.T if chunk.ndim == 2 else (chunk, None)
+            for stage, step, keep_in_step in stages:
+                if reference is None:
+                    signal = step(signal)
+                else:
+                    signal = step(np.column_stack([signal, reference]) if stage.inputs == 2 else signal)
+                    reference = keep_in_step(reference)
+            return signal
+
+        return run
+
+
+@dataclass(frozen=True, kw_only=True)
+class Chain(Series):
+    """The user's own series. Make one with `chain`."""
+
+    name = "chain"
+    filters: tuple[Filter, ...]
+
+    def check(self) -> None:
+        for stage in self.filters:
+            for key, value in self.signal.items():
+                if stage.signal[key] != value:
+                    self.refuse(f"its stages differ in {key}: {value} and {stage.signal[key]}; use one {key}")
+
+    @property
+    def stages(self) -> tuple[Filter, ...]:
+        return self.filters
+
+    @property
+    def specs(self) -> list[str]:
+        return [spec for stage in self.filters for spec in stage.specs]
+
+    def fitted(self, codes: Array) -> Filter:
+        return chain(*(stage.fitted(_input_of(stage, codes)) for stage in self.filters))
+
+    def replace(self, **changes: Any) -> Self:
+        return super().replace(filters=tuple(stage.replace(**changes) for stage in self.filters), **changes)
+
+
+def chain(first: Filter, *rest: Filter) -> Filter:
+    """The filters in series, as one filter."""
+    return Chain(filters=(first, *rest), **first.signal) if rest else first

@@ -1,0 +1,73 @@
+"""A recording of any length, read on demand."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..fixed import Array
+
+CHUNK = 1 << 18
+
+
+@dataclass(frozen=True)
+class Channel:
+    name: str
+    unit: str
+
+
+@dataclass(frozen=True)
+class Recording:
+    """Channels of one rate and length, in physical units. Missing samples are NaN."""
+
+    name: str
+    fs: float
+    length: int
+    channels: tuple[Channel, ...]
+    # (first, stop) -> those rows, one column per channel
+    reader: Callable[[int, int], Array]
+    start: float = 0.0
+    files: tuple[Path, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def from_array(
+        cls, samples: ArrayLike, fs: float, unit: str = "mV", name: str = "array", label: str = "ch"
+    ) -> Recording:
+        """A recording held in memory: shape (n,) or (n, channels)."""
+        array = np.asarray(samples, np.float64)
+        rows = array.reshape(len(array), -1)
+        names = [label] if rows.shape[1] == 1 else [f"{label}{at}" for at in range(rows.shape[1])]
+        return cls(name, fs, len(rows), tuple(Channel(n, unit) for n in names), lambda a, b: rows[a:b])
+
+    def read(self) -> Array:
+        """Everything, as one array of shape (length, channels)."""
+        return self.reader(0, self.length)
+
+    def chunks(self, size: int = CHUNK) -> Iterator[Array]:
+        for first in range(0, self.length, size):
+            yield self.reader(first, min(first + size, self.length))
+
+    def describe(self) -> str:
+        channels = ", ".join(f"{channel.name} ({channel.unit})" for channel in self.channels)
+        length = f"{self.length:,} samples ({self.length / self.fs:,.1f} s)"
+        return f"{self.name}: {channels} at {self.fs:g} Hz, {length}"
+
+
+@dataclass(frozen=True)
+class Source:
+    """What a format's reader finds in a file, before the user's choices apply."""
+
+    channels: tuple[Channel, ...]
+    # For each channel: its rate (None if the file does not say) and its number of samples.
+    rates: tuple[float | None, ...]
+    lengths: tuple[int, ...]
+    # (channel indices, first, stop) -> those rows
+    read: Callable[[list[int], int, int], Array]
+    files: tuple[Path, ...]
+    start: float = 0.0
+    notes: tuple[str, ...] = ()

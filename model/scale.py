@@ -1,0 +1,78 @@
+"""Between physical values and the integer codes that the cores work on."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .fixed import Array, limits
+
+STEP_MV = 0.0005
+MILLIVOLTS = {"V": 1e3, "mV": 1.0, "uV": 1e-3, "nV": 1e-6}
+# A scale chosen from the data puts its peak at 1/8 to 1/4 of full scale, where an ECG's lies.
+_HEADROOM_BITS = 2
+
+_SPELLINGS = {"v": "V", "mv": "mV", "uv": "uV", "nv": "nV", "volt": "V", "millivolt": "mV", "microvolt": "uV"}
+_SPELLINGS |= {"code": "codes", "adu": "codes", "count": "codes", "bpm": "bpm"}
+
+
+def canonical_unit(unit: str) -> str:
+    """One spelling for each known unit: a micro sign, `UV` and `microvolts` all give `uV`."""
+    plain = unit.strip().replace("\u00b5", "u").replace("\u03bc", "u").lower()
+    return _SPELLINGS.get(plain.removesuffix("s"), unit.strip())
+
+
+@dataclass(frozen=True)
+class Scale:
+    """value = offset + code * lsb, with codes of `width` bits."""
+
+    lsb: float = STEP_MV
+    offset: float = 0.0
+    width: int = 16
+
+    @classmethod
+    def fit(
+        cls,
+        chunks: Iterable[Array],
+        unit: str,
+        width: int = 16,
+        lsb: float | None = None,
+        centre: bool = True,
+    ) -> Scale:
+        """The scale for a signal: 0.5 uV a step for a voltage, else a power of two that suits the data.
+
+        With `centre`, the offset is the mean without the extreme 0.1% at each end, in whole steps.
+        """
+        total, count, low, high = 0.0, 0, math.inf, -math.inf
+        for chunk in chunks:
+            known = chunk[np.isfinite(chunk)]
+            if len(known):
+                total += float(np.clip(known, *np.quantile(known, [0.001, 0.999])).sum())
+                count += len(known)
+                low, high = min(low, float(known.min())), max(high, float(known.max()))
+        mean = total / count if count and centre else 0.0
+        if lsb is None and unit in MILLIVOLTS:
+            lsb = STEP_MV / MILLIVOLTS[unit]
+        elif lsb is None:
+            peak = max(high - mean, mean - low, 0.0) or 1.0
+            lsb = 2.0 ** (math.ceil(math.log2(peak)) + _HEADROOM_BITS + 1 - width)
+        return cls(lsb, round(mean / lsb) * lsb, width)
+
+    def steps(self, values: ArrayLike) -> Array:
+        """Values in steps, neither rounded nor clipped."""
+        return (np.asarray(values, np.float64) - self.offset) / self.lsb
+
+    def encode(self, values: ArrayLike) -> Array:
+        return np.clip(np.floor(self.steps(values) + 0.5), *limits(self.width)).astype(np.int64)
+
+    def decode(self, codes: ArrayLike) -> Array:
+        return np.asarray(codes) * self.lsb + self.offset
+
+    def clipped(self, values: ArrayLike) -> int:
+        """How many of the values lie outside the range of the codes."""
+        steps, (low, high) = self.steps(values), limits(self.width)
+        return int(np.count_nonzero((steps < low - 0.5) | (steps >= high + 0.5)))

@@ -1,0 +1,135 @@
+"""Commands about a core by itself: list, verilog, synth and conform."""
+
+import dataclasses
+from typing import Annotated, Any
+
+import typer
+
+from ecgate import boards, sim
+from ecgate.boards.devices import DEVICES
+from ecgate.hdl import CATALOGUE, make_core, to_verilog
+from ecgate.hdl.export import DEFAULT_MODULE
+from ecgate.model import progress
+from ecgate.model.files import check_target, write_text
+from ecgate.model.noise import NOISES
+from ecgate.model.parameters import Parameters, format_value, split_spec
+
+from .. import options as opt
+from .. import terminal
+
+
+def _summary(kind: type) -> str:
+    return (kind.__doc__ or "").partition("\n")[0]
+
+
+def list_command(
+    name: Annotated[str | None, typer.Argument(help="A filter or noise to describe.")] = None,
+    as_json: opt.Json = False,
+) -> None:
+    """List filters, noises and devices, or the parameters of one filter or noise."""
+    filters: dict[str, type[Parameters]] = {name: entry.filter for name, entry in CATALOGUE.items()}
+    if name is None:
+        sections = {
+            "filters": {name: _summary(kind) for name, kind in filters.items()},
+            "noises": {name: _summary(kind) for name, kind in NOISES.items()},
+            "devices": {name: f"Lattice {device.family}" for name, device in DEVICES.items()},
+        }
+        if as_json:
+            return print(terminal.to_json(sections))
+        for title, entries in sections.items():
+            terminal.table([title, ""], entries.items())
+        return print("`ecgate list NAME` gives the parameters.")
+
+    split_spec(name, NOISES | filters, "filter or noise")
+    key = name.partition(":")[0].strip().lower()
+    found = {what: known[key] for what, known in (("filter", filters), ("noise", NOISES)) if key in known}
+    described = {what: _describe(kind, name if what == "filter" else None) for what, kind in found.items()}
+    if as_json:
+        return print(terminal.to_json(next(iter(described.values()))))
+    for what, facts in described.items():
+        print(f"{key} ({what}): {facts['summary']}")
+        rows = [(key, *parameter.values()) for key, parameter in facts["parameters"].items()]
+        terminal.table(["parameter", "default", "values", "meaning"], rows)
+        if "timing" in facts:
+            print(
+                "At 500 Hz: delay {} samples, latency {} clocks, {} clocks per sample.".format(
+                    *facts["timing"].values()
+                )
+            )
+
+
+def _describe(kind: type[Parameters], spec: str | None) -> dict[str, Any]:
+    parameters = {
+        key: {
+            "default": "-" if default is None else format_value(default),
+            "values": p.allowed,
+            "meaning": p.doc,
+        }
+        for key, (p, default) in kind.parameters().items()
+    }
+    facts = {"name": kind.name, "summary": _summary(kind), "parameters": parameters}
+    return facts | ({"timing": _timing(make_core(spec))} if spec else {})
+
+
+def _timing(core: Any) -> dict[str, int]:
+    return {key: getattr(core, key) for key in ("delay", "latency", "cycles_per_sample")}
+
+
+def verilog(
+    specs: opt.Filters,
+    output: opt.Output,
+    name: Annotated[str, typer.Option(help="The top module's name.")] = DEFAULT_MODULE,
+    fs: opt.DesignRate = 500.0,
+    unit: opt.Unit = None,
+    lsb: opt.Step = None,
+    raw: opt.Raw = False,
+    as_json: opt.Json = False,
+) -> None:
+    """Write a filter as one Verilog-2005 file with AXI4-Stream ports."""
+    filter = opt.design_filter(specs, fs, unit, lsb, raw)
+    check_target(output)
+    write_text(output, to_verilog(filter, name))
+    figures = {"output": output, "module": name} | _timing(make_core(filter))
+    terminal.show([("wrote", f"{output}: module {name}, {filter.label}")], figures, as_json)
+
+
+def synth(
+    specs: opt.Filters,
+    device: Annotated[str, typer.Option(help=", ".join(DEVICES) + ".")] = "up5k",
+    seed: Annotated[
+        list[int] | None, typer.Option(min=1, help="nextpnr's seed; repeat for a median.")
+    ] = None,
+    fs: opt.DesignRate = 500.0,
+    unit: opt.Unit = None,
+    lsb: opt.Step = None,
+    raw: opt.Raw = False,
+    as_json: opt.Json = False,
+) -> None:
+    """Area and speed of a filter after place and route. Exits with 1 if it does not fit."""
+    filter = opt.design_filter(specs, fs, unit, lsb, raw)
+    result = boards.synthesise(filter, device, seed or (1,))
+    ports = f" ({result.port_cells} of them shift in data that found no pins)" if result.port_cells else ""
+    rate = result.fmax_mhz * 1e6 / result.cycles_per_sample
+    facts = [
+        ("filter", f"{filter.label} on the {device}"),
+        ("logic cells", f"{result.logic_cells:,}{ports}"),
+        ("blocks", f"{result.dsp} DSP, {result.bram} block RAM, {result.spram} single-port RAM"),
+        ("speed", f"{result.fmax_mhz:.1f} MHz / {result.cycles_per_sample} clocks = {rate:,.0f} samples/s"),
+        ("log", str(result.log)),
+    ]
+    terminal.show(facts, dataclasses.asdict(result) | {"filter": filter.specs, "device": device}, as_json)
+
+
+def conform(
+    specs: opt.Filters,
+    simulator: Annotated[str, typer.Option(help="verilator or icarus.")] = "verilator",
+    seed: opt.Seed = 0,
+    fs: opt.DesignRate = 500.0,
+    as_json: opt.Json = False,
+) -> None:
+    """Run the cocotb conformance bench on your own settings. Exits with 1 if a check fails."""
+    with progress.task("Running the bench"):
+        outcome = sim.conform(opt.design_filter(specs, fs), simulator, seed)
+    facts = [("FAILED", f"{check}: {why}") if why else ("passed", check) for check, why in outcome.items()]
+    terminal.show(facts, {"failures": sum(map(bool, outcome.values())), "checks": outcome}, as_json)
+    raise typer.Exit(int(any(outcome.values())))

@@ -1,0 +1,156 @@
+"""Commands that run a recording through a filter: demo, filter and compare."""
+
+import contextlib
+import functools
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ecgate import sim
+from ecgate.hdl import parse_filter
+from ecgate.model import EcgateError, Filter, Recording, synthetic_ecg
+from ecgate.model.files import atomic_path, check_target
+from ecgate.model.noise import parse_noise
+from ecgate.model.scale import MILLIVOLTS
+from ecgate.sim.engines import Engine
+from ecgate.sim.rtl import RtlProcessor
+
+from .. import options as opt
+from .. import terminal
+from ..report import comparison_facts, write_report
+
+_DEMO_SECONDS = 60.0
+
+
+def filter_command(
+    path: opt.Input,
+    output: opt.Output,
+    specs: opt.Filters = None,
+    engine: Annotated[str, typer.Option(help="rtl, model, float or cocotb.")] = "rtl",
+    channel: opt.Channels = None,
+    reference: opt.Reference = None,
+    fs: opt.Rate = None,
+    unit: opt.Unit = None,
+    start: opt.Start = 0.0,
+    duration: opt.Duration = None,
+    lsb: opt.Step = None,
+    raw: opt.Raw = False,
+    as_json: opt.Json = False,
+) -> None:
+    """Filter a recording into a file."""
+    span = {"start": start, "duration": duration}
+    recording, filter = opt.read_input(path, specs, channel, reference, fs=fs, unit=unit, **span)
+    lanes = sim.filter_recording(recording, filter, output, engine=engine, lsb=lsb, raw=raw)
+    facts, channels = [("read", recording.describe())], []
+    for lane in lanes:
+        facts += [("filter", f"{lane.channel.name}: {lane.filter.label}"), ("scale", lane.describe())]
+        channels.append(lane.figures())
+        for line in lane.warnings():
+            terminal.warn(line)
+    figures = {"samples": recording.length, "fs": recording.fs, "output": output, "channels": channels}
+    terminal.show([*facts, ("wrote", str(output))], channels[0] | figures, as_json)
+
+
+def compare(
+    path: opt.Input,
+    specs: opt.Filters = None,
+    noise: opt.Noises = None,
+    seed: opt.Seed = 0,
+    report: Annotated[Path | None, typer.Option(help="Write an HTML report here.")] = None,
+    vcd: Annotated[Path | None, typer.Option(help="Write the RTL's waveforms here; use --duration.")] = None,
+    engine: Annotated[str, typer.Option(help="The hardware's side: rtl or cocotb.")] = "rtl",
+    channel: opt.Channels = None,
+    reference: opt.Reference = None,
+    fs: opt.Rate = None,
+    unit: opt.Unit = None,
+    start: opt.Start = 0.0,
+    duration: opt.Duration = None,
+    lsb: opt.Step = None,
+    raw: opt.Raw = False,
+    as_json: opt.Json = False,
+) -> None:
+    """Compare the RTL with the golden model, and that with float. Exits with 1 on a mismatch."""
+    if engine in ("model", "float"):
+        raise EcgateError(
+            f"compare always runs the {engine} engine; --engine names the hardware: rtl or cocotb"
+        )
+    if vcd and (engine != "rtl" or len(channel or []) > 1):
+        raise EcgateError("--vcd records one run of the rtl engine; take one channel and leave --engine out")
+    span = {"start": start, "duration": duration}
+    recording, filter = opt.read_input(path, specs, channel, reference, fs=fs, unit=unit, **span)
+    with contextlib.ExitStack() as stack:
+        hardware: Engine = engine
+        if vcd:
+            hardware = functools.partial(
+                RtlProcessor, vcd=stack.enter_context(atomic_path(vcd, recording.files))
+            )
+        good = _compare(
+            recording, filter, noise or [], seed, report, as_json, engine=hardware, lsb=lsb, raw=raw
+        )
+    raise typer.Exit(0 if good else 1)
+
+
+def demo(
+    path: Annotated[
+        str | None, typer.Argument(metavar="[RECORDING]", help="Default: a synthetic ECG.")
+    ] = None,
+    specs: opt.Filters = None,
+    noise: opt.Noises = None,
+    seed: opt.Seed = 0,
+    report: Annotated[Path, typer.Option("--report", "-o", help="The HTML report.")] = Path(
+        "ecgate-demo.html"
+    ),
+    channel: opt.Channels = None,
+    reference: opt.Reference = None,
+    fs: opt.Rate = None,
+    unit: opt.Unit = None,
+    start: opt.Start = 0.0,
+    duration: Annotated[float, typer.Option(help="Seconds to take.", min=0.1, max=86400)] = _DEMO_SECONDS,
+    as_json: opt.Json = False,
+) -> None:
+    """Add impulses to an ECG, filter it with the RTL, compare with the models, and write a report."""
+    if path is None:
+        filter = parse_filter(*(specs or [opt.DEFAULT_FILTER]), fs=500.0 if fs is None else fs)
+        # A two-input filter gets the clean ECG as its reference.
+        ecg = synthetic_ecg(duration, filter.fs, seed)[:, None].repeat(filter.inputs, axis=1)
+        recording = Recording.from_array(
+            ecg, filter.fs, name="synthetic ECG (no recording was given)", label="ECG"
+        )
+    else:
+        span = {"start": start, "duration": duration}
+        recording, filter = opt.read_input(path, specs, channel, reference, fs=fs, unit=unit, **span)
+    if not noise:
+        # Impulses up to 10 mV, which the codes can still hold.
+        unit = recording.channels[0].unit
+        noise = ["impulses:level=0.1" + (f",clip={10 / MILLIVOLTS[unit]:g}" if unit in MILLIVOLTS else "")]
+    raise typer.Exit(0 if _compare(recording, filter, noise, seed, report, as_json) else 1)
+
+
+def _compare(
+    recording: Recording,
+    filter: Filter,
+    noise: list[str],
+    seed: int,
+    report: Path | None,
+    as_json: bool,
+    **run: Any,
+) -> bool:
+    noises = [parse_noise(spec) for spec in noise]
+    if report:
+        check_target(report, recording.files)
+    results = sim.compare(recording, filter, noise=noises, seed=seed, **run)
+    facts = [("read", recording.describe())]
+    for result in results:
+        facts += comparison_facts(result)
+        for line in result.lane.warnings():
+            terminal.warn(line)
+    if report:
+        write_report(report, recording, results)
+        facts.append(("report", str(report)))
+    channels = [result.figures() for result in results]
+    totals = {key: sum(figures[key] for figures in channels) for key in ("samples", "mismatches")}
+    terminal.show(
+        facts, channels[0] | totals | {"fs": recording.fs, "report": report, "channels": channels}, as_json
+    )
+    return totals["mismatches"] == 0

@@ -1,0 +1,53 @@
+"""Commands that measure ecgate itself: budgets and benchmark."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ecgate.boards.budgets import TABLE_HEAD, load_budgets
+from ecgate.model import progress
+from ecgate.model.parameters import split_spec
+
+from .. import options as opt
+from .. import terminal
+from ..benchmarks import BENCHMARKS
+from ..generated import markdown_table, replace_section
+
+_Page = Annotated[Path | None, typer.Option(help="Put the table in this docs page.")]
+
+
+def budgets(write: _Page = None) -> None:
+    """Measure every core in the budget file. Exits with 1 if one is over its budget."""
+    measured = [(budget, budget.measure()) for budget in load_budgets()]
+    table = "\n".join([TABLE_HEAD, *(budget.row(result) for budget, result in measured)])
+    print(table)
+    if write:
+        replace_section(write, "budgets", table)
+    breaches = [line for budget, result in measured for line in budget.breaches(result)]
+    for line in breaches:
+        terminal.warn(line)
+    raise typer.Exit(int(bool(breaches)))
+
+
+def benchmark(
+    names: Annotated[
+        list[str] | None, typer.Argument(help=f"Of {', '.join(BENCHMARKS)}. Default: all.")
+    ] = None,
+    write: _Page = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Time the engines and the golden models."""
+    chosen = [split_spec(name, BENCHMARKS, "benchmark")[0] for name in names or BENCHMARKS]
+    with progress.task("Timing"):
+        rows = [row for measure in chosen for row in measure()]
+    head, cells = (
+        ["what", "figure", "unit"],
+        [(what, f"{x:,.{0 if x > 99 else 2}f}", unit) for what, x, unit in rows],
+    )
+    if write:
+        replace_section(write, "benchmark", markdown_table(head, cells))
+    if as_json:
+        print(terminal.to_json({"rows": rows}))
+    else:
+        terminal.table(head, cells)

@@ -1,0 +1,69 @@
+"""Options that several commands share, and what they mean."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ecgate.hdl import parse_filter
+from ecgate.model import EcgateError, Filter, Recording, open_recording
+from ecgate.model.scale import MILLIVOLTS, STEP_MV, canonical_unit
+
+from . import terminal
+
+DEFAULT_FILTER = "median:window=5"
+
+
+def _input(*names: str, help: str) -> Any:
+    return typer.Option(*names, help=help, rich_help_panel="Input", show_default=False)
+
+
+Input = Annotated[str, typer.Argument(metavar="IN", help="A recording: a WFDB record or a CSV file.")]
+Filters = Annotated[
+    list[str] | None,
+    typer.Option("--filter", "-f", metavar="SPEC", help="name or name:key=value,...; repeat to chain."),
+]
+Channels = Annotated[
+    list[str] | None, _input("--channel", help="Name or index; repeatable. Default: the first.")
+]
+Reference = Annotated[str | None, _input("--reference", help="The channel that is a filter's second input.")]
+Rate = Annotated[float | None, _input("--fs", help="Sample rate in Hz, in place of the file's.")]
+DesignRate = Annotated[float, typer.Option("--fs", help="Sample rate in Hz.")]
+Unit = Annotated[str | None, _input("--unit", help="The signal's unit, such as mV or uV.")]
+Start = Annotated[float, _input("--start", help="Seconds to skip.")]
+Duration = Annotated[float | None, _input("--duration", help="Seconds to take.")]
+Step = Annotated[float | None, _input("--lsb", help="One code, in the signal's unit. Default: 0.5 uV.")]
+Raw = Annotated[bool, _input("--raw", help="Take and give integer codes, unscaled.")]
+Noises = Annotated[
+    list[str] | None,
+    typer.Option("--noise", metavar="SPEC", help="Noise to add; repeatable. See `ecgate list`."),
+]
+Seed = Annotated[int, typer.Option(min=0, help="Seed of everything random.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Output = Annotated[Path, typer.Option("--output", "-o", help="Where to write.")]
+
+
+def read_input(
+    path: str, specs: list[str] | None, channels: list[str] | None, reference: str | None, **options: Any
+) -> tuple[Recording, Filter]:
+    """Open the recording, with any reference as its last channel, and make the filter for its rate."""
+    wanted = [*(channels or ["0"]), *([] if reference is None else [reference])]
+    recording = open_recording(path, channels=wanted, **options)
+    filter = parse_filter(*(specs or [DEFAULT_FILTER]), fs=recording.fs)
+    if filter.inputs == 2 and reference is None:
+        raise EcgateError(f"{filter.label} needs a second input; name its channel with --reference")
+    if filter.inputs == 1 and reference is not None:
+        raise EcgateError(f"{filter.label} takes one input; leave --reference out")
+    for note in recording.notes:
+        terminal.warn(note)
+    return recording, filter
+
+
+def design_filter(
+    specs: list[str] | None, fs: float, unit: str | None = None, lsb: float | None = None, raw: bool = False
+) -> Filter:
+    """The filter of a command that has no recording: by default for millivolts at 0.5 uV a step."""
+    unit = "codes" if raw else canonical_unit(unit or "mV")
+    if lsb is None:
+        lsb = STEP_MV / MILLIVOLTS[unit] if unit in MILLIVOLTS else 1.0
+    return parse_filter(*(specs or []), fs=fs, unit=unit, lsb=lsb)

@@ -1,0 +1,98 @@
+"""What the command line prints: results on standard output; progress and warnings on standard error."""
+
+import contextlib
+import json
+import math
+import sys
+import threading
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import (
+    BarColumn,
+    Progress,
+    SpinnerColumn,
+    TaskProgressColumn,
+    TextColumn,
+    TimeElapsedColumn,
+)
+from rich.table import Table
+
+from ecgate.model.progress import Advance
+
+_LOG_SECONDS = 10
+
+
+def printable(text: str) -> str:
+    """One line, without the control characters that a file could use to steer the terminal."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def warn(message: str) -> None:
+    print(f"warning: {printable(message)}", file=sys.stderr)
+
+
+def to_json(value: Any, indent: int | None = None) -> str:
+    """Strict JSON: a number that is not finite becomes null."""
+
+    def plain(item: Any) -> Any:
+        if isinstance(item, Mapping):
+            return {key: plain(entry) for key, entry in item.items()}
+        if isinstance(item, list | tuple):
+            return [plain(entry) for entry in item]
+        if hasattr(item, "tolist"):
+            return plain(item.tolist())
+        return None if isinstance(item, float) and not math.isfinite(item) else item
+
+    return json.dumps(plain(value), default=str, indent=indent)
+
+
+def show(facts: Iterable[tuple[str, str]], figures: Mapping[str, Any], as_json: bool) -> None:
+    """A command's result: labelled lines, or with --json one object."""
+    if as_json:
+        print(to_json(figures))
+    else:
+        for label, text in facts:
+            print(f"{label:<15} {printable(text)}")
+
+
+def table(head: Sequence[str], rows: Iterable[Sequence[object]], title: str | None = None) -> None:
+    grid = Table(*head, title=title, title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False)
+    for column in grid.columns:
+        column.overflow = "fold"
+    for row in rows:
+        grid.add_row(*map(str, row))
+    Console(markup=False, highlight=False, width=None if sys.stdout.isatty() else 150).print(grid)
+
+
+class ProgressDisplay:
+    """Bars on a terminal; in a log, a line every few seconds."""
+
+    def __init__(self) -> None:
+        columns = SpinnerColumn(), TextColumn("{task.description}"), BarColumn(), TaskProgressColumn()
+        self._bars = Progress(*columns, TimeElapsedColumn(), console=Console(stderr=True), transient=True)
+
+    @contextlib.contextmanager
+    def __call__(self, title: str, total: int | None) -> Iterator[Advance]:
+        bars, done = self._bars, threading.Event()
+        task = bars.add_task(title, total=total)
+
+        def log() -> None:
+            while not done.wait(_LOG_SECONDS):
+                if bars.task_ids[-1:] == [task]:
+                    share = f" {bars.tasks[-1].percentage:.0f}%" if total else ""
+                    print(f"{title}...{share}", file=sys.stderr)
+
+        if bars.console.is_terminal:
+            bars.start()
+        else:
+            threading.Thread(target=log, daemon=True).start()
+        try:
+            yield lambda amount: bars.advance(task, amount)
+        finally:
+            done.set()
+            bars.remove_task(task)
+            if bars.console.is_terminal and not bars.tasks:
+                bars.stop()

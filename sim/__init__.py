@@ -1,0 +1,8 @@
+"""The engines that run a filter, the conformance bench, and comparison of hardware with the models."""
+
+from .comparison import Comparison, compare
+from .conformance import conform
+from .engines import open_engine
+from .filtering import filter_recording
+
+__all__ = ["Comparison", "compare", "conform", "filter_recording", "open_engine"]

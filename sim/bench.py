@@ -1,0 +1,92 @@
+"""The conformance bench: the cocotb tests that every filter's Verilog has to pass."""
+
+from typing import Any
+
+import cocotb
+import numpy as np
+
+from ecgate.model.fixed import Array, limits
+
+from .driver import StreamDriver, Transfer
+from .job import Job
+from .stimuli import KINDS, stimulus
+
+
+class Bench:
+    def __init__(self, dut: Any) -> None:
+        self.job = job = Job.load()
+        self.filter, self.driver = job.filter, StreamDriver(dut, job)
+        self.rng = np.random.default_rng(job.seed)
+        # Long enough to fill the filter's memory and go round it, and longer where samples are cheap.
+        self.count = 2 * job.filter.delay + int(np.clip(10_000 // job.cycles_per_sample, 20, 150))
+
+    def samples(self, kind: str, count: int | None = None) -> Array:
+        return stimulus(kind, self.filter, count or self.count, self.rng)
+
+    async def check(self, samples: Array, **conditions: Any) -> Transfer:
+        """Reset, run the samples, and compare every output with the golden model."""
+        await self.driver.reset()
+        transfer = await self.driver.transfer(samples, **conditions)
+        expected = self.filter.model().process(samples)[: len(transfer.outputs)]
+        for at in np.flatnonzero(transfer.outputs != expected)[:1]:
+            raise AssertionError(f"output {at} is {transfer.outputs[at]}, but the model gives {expected[at]}")
+        return transfer
+
+
+@cocotb.test()
+@cocotb.parametrize(kind=KINDS)
+async def every_bit_under_stalls(dut: Any, kind: str) -> None:
+    bench = Bench(dut)
+    await bench.check(bench.samples(kind), source_stall=0.3, sink_stall=0.4)
+    await bench.driver.expect_silence()
+
+
+@cocotb.test()
+async def starts_at_either_extreme(dut: Any) -> None:
+    bench = Bench(dut)
+    for extreme in limits(bench.filter.width):
+        samples = bench.samples("ties", min(bench.count, 24))
+        samples[:12] = extreme
+        await bench.check(samples, sink_stall=0.9)
+
+
+@cocotb.test()
+async def reset_in_mid_stream(dut: Any) -> None:
+    bench = Bench(dut)
+    job = bench.job
+    for turn in range(10):
+        clocks = int(bench.rng.integers(1, job.latency + job.cycles_per_sample * (2 + 2 * turn)))
+        await bench.check(bench.samples("random"), clocks=clocks, sink_stall=0.5 * (turn % 2))
+    await bench.check(bench.samples("ecg"))
+
+
+@cocotb.test()
+async def declared_latency_and_rate(dut: Any) -> None:
+    bench = Bench(dut)
+    job = bench.job
+    transfer = await bench.check(bench.samples("random", 24))
+    latency = transfer.received_at[0] - transfer.sent_at[0]
+    assert latency == job.latency, f"the latency is {latency} clocks, not {job.latency}"
+    gaps = set(np.diff(transfer.received_at).tolist())
+    assert gaps == {job.cycles_per_sample}, f"outputs are {gaps} clocks apart, not {job.cycles_per_sample}"
+    later = await bench.driver.transfer(bench.samples("random", 1))
+    latency = later.received_at[0] - later.sent_at[0]
+    assert latency == job.latency, f"a later sample's latency is {latency} clocks, not {job.latency}"
+
+
+@cocotb.test()
+async def declared_delay(dut: Any) -> None:
+    """The centre of a symmetric pulse comes out `delay` samples later."""
+    bench = Bench(dut)
+    delay, high = bench.filter.delay, limits(bench.filter.width)[1]
+    half = min(delay, 24) + 8
+    pulse = np.rint(high / 8 * np.hanning(2 * half + 1) ** 2).astype(np.int64)
+    pulse = np.pad(pulse, (8, delay + half))
+    if bench.filter.inputs == 2:
+        pulse = np.column_stack([pulse, 0 * pulse])
+    outputs = (await bench.check(pulse)).outputs
+    # A filter that estimates something else, such as a baseline or a system's output, passes no pulse.
+    if outputs.max() > high / 32:
+        passed = np.flatnonzero(outputs > outputs.max() / 2)
+        measured = (passed[0] + passed[-1]) / 2 - (8 + half)
+        assert abs(measured - delay) <= 0.5, f"the delay is {measured} samples, not {delay}"

@@ -1,0 +1,92 @@
+"""Hardware against golden model against float, on one recording."""
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ecgate.model import Filter, Recording, add_noise, snr_db
+from ecgate.model.fixed import Array
+from ecgate.model.noise import Noise
+from ecgate.model.recordings.missing import bridged_chunks
+
+from .engines import Engine, open_engine
+from .lane import Lane, make_lanes
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One channel's run. `input` and the three outputs are in codes; `clean` is set if noise was added."""
+
+    lane: Lane
+    engine: str
+    input: Array
+    hardware: Array
+    golden: Array
+    reference: Array
+    known: Array
+    clean: Array | None
+    noise: str
+
+    @property
+    def mismatches(self) -> Array:
+        """The indices at which the hardware differs from the golden model."""
+        return np.flatnonzero(self.hardware != self.golden)
+
+    @property
+    def signal(self) -> Array:
+        """The filter's input without any reference, in codes."""
+        return self.input if self.input.ndim == 1 else self.input[:, 0]
+
+    def figures(self) -> dict[str, Any]:
+        """The results as plain numbers. Errors against float are in steps."""
+        error, wrong, scale = self.golden - self.reference, self.mismatches, self.lane.scales[0]
+        figures = self.lane.figures() | {
+            "samples": len(self.hardware),
+            "mismatches": len(wrong),
+            "first_mismatch": None,
+            "float_error_max": float(np.abs(error).max()),
+            "float_error_rms": float(np.sqrt(np.mean(error**2))),
+        }
+        for at in wrong[:1]:
+            values = {"index": at, "hardware": self.hardware[at], "model": self.golden[at]}
+            figures["first_mismatch"] = {key: int(value) for key, value in values.items()}
+        if self.clean is not None:
+            truth = scale.steps(self.clean)[self.known]
+            for key, codes in (("in", self.signal), ("out", self.hardware), ("float", self.reference)):
+                figures[f"snr_{key}_db"] = snr_db(truth, codes[self.known])
+        return figures
+
+
+def compare(
+    recording: Recording,
+    filter: Filter | str,
+    *,
+    noise: Sequence[Noise | str] = (),
+    seed: int = 0,
+    engine: Engine = "rtl",
+    lsb: float | None = None,
+    raw: bool = False,
+) -> list[Comparison]:
+    """Run each channel, with `noise` added, through `engine`, the golden model and the float reference.
+
+    A reference channel gets no noise. The recording is held in memory.
+    """
+    clean, missing = next(bridged_chunks(recording, recording.length))
+    in_memory = dataclasses.replace(recording, reader=lambda a, b: np.where(missing[a:b], np.nan, clean[a:b]))
+    added = " + ".join(kind if isinstance(kind, str) else kind.spec for kind in noise) + f", seed {seed}"
+    noisy, results = clean.copy(), []
+    # The scale comes from the clean signal: one huge impulse should clip, not flatten everything else.
+    for column, lane in enumerate(make_lanes(in_memory, filter, lsb, raw)):
+        noisy[:, column] = add_noise(clean[:, column], recording.fs, noise, seed + column)
+        lane.fit(noisy)
+        codes = lane.encode(noisy)
+        lane.missing = int(missing[:, column].sum())
+        with open_engine(lane.filter, engine) as processor:
+            hardware = processor.apply(codes)
+        outputs = hardware, lane.filter.model().apply(codes), lane.filter.reference().apply(codes)
+        truth = clean[:, column] if noise else None
+        results.append(Comparison(lane, processor.title, codes, *outputs, ~missing[:, column], truth, added))
+    return results

@@ -1,0 +1,36 @@
+"""Put a filter on the conformance bench."""
+
+import tempfile
+from pathlib import Path
+
+from ecgate.hdl import CATALOGUE, parse_filter, to_verilog
+from ecgate.hdl.export import DEFAULT_MODULE
+from ecgate.model import Filter
+
+from . import cosim
+from .job import Job
+
+
+def conform(
+    filter: Filter, simulator: str = "verilator", seed: int = 0, verilog: str | None = None
+) -> dict[str, str | None]:
+    """Run the bench on `filter`'s Verilog, or on `verilog` in its place.
+
+    Returns each check's name with None if it passed, else what went wrong.
+    """
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        Job.of(filter, seed).save(folder)
+        process = cosim.start(
+            verilog or to_verilog(filter), DEFAULT_MODULE, "ecgate.sim.bench", folder, simulator
+        )
+        return cosim.results(process, folder)
+
+
+def bench_filters() -> list[Filter]:
+    """Every configuration that the catalogue wants benched."""
+    filters = []
+    for name, entry in CATALOGUE.items():
+        first, *others = (f"{name}:{settings}" for settings in entry.bench)
+        filters += [parse_filter(first, width=width) for width in (8, 16, 24)] + [*map(parse_filter, others)]
+    return filters

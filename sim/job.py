@@ -1,0 +1,37 @@
+"""What a cocotb test module is told about the design it runs on."""
+
+import pickle
+from dataclasses import dataclass
+from pathlib import Path
+
+from ecgate.hdl import make_core
+from ecgate.model import Filter
+
+from . import words
+
+_FILE = "job.pickle"
+
+
+@dataclass(frozen=True)
+class Job:
+    filter: Filter
+    latency: int
+    cycles_per_sample: int
+    patience: int
+    side_inputs: list[str]
+    seed: int
+
+    @classmethod
+    def of(cls, filter: Filter, seed: int = 0) -> "Job":
+        core = make_core(filter)
+        return cls(
+            filter, core.latency, core.cycles_per_sample, words.patience(core), words.side_inputs(core), seed
+        )
+
+    def save(self, folder: Path) -> None:
+        (folder / _FILE).write_bytes(pickle.dumps(self))
+
+    @staticmethod
+    def load() -> "Job":
+        """The job in the simulator's working folder, which is private to the run that wrote it."""
+        return pickle.loads(Path(_FILE).read_bytes())

@@ -1,0 +1,23 @@
+"""The simulator's side of the `cocotb` engine: filters each chunk that the host sends."""
+
+import os
+from multiprocessing.connection import Connection
+from typing import Any
+
+import cocotb
+
+from .driver import StreamDriver
+from .job import Job
+
+
+@cocotb.test()
+async def serve(dut: Any) -> None:
+    driver = StreamDriver(dut, Job.load())
+    await driver.reset()
+    with Connection(int(os.environ["ECGATE_CONNECTION"])) as host:
+        while True:
+            try:
+                samples = host.recv()
+            except EOFError:
+                return
+            host.send((await driver.transfer(samples)).outputs)

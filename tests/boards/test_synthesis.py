@@ -1,0 +1,30 @@
+import pytest
+
+from ecgate.boards import synthesise
+from ecgate.boards.budgets import Budget, load_budgets
+from ecgate.hdl import parse_filter
+from ecgate.model import DesignError
+from support import ROOT
+
+
+@pytest.mark.parametrize("budget", load_budgets(), ids=lambda budget: budget.filter)
+def test_budget_holds_and_the_docs_show_it(budget):
+    result = budget.measure()
+    assert budget.breaches(result) == []
+    assert budget.row(result) in (ROOT / "docs/resources.md").read_text(), (
+        "run ecgate budgets --write docs/resources.md"
+    )
+
+
+def test_a_breach_is_noticed():
+    budget = Budget("median:window=401,arch=memory", "hx8k", {"logic_cells": 100, "fmax_mhz": 500, "bram": 4})
+    assert len(budget.breaches(budget.measure())) == 2
+
+
+def test_a_core_with_more_ports_than_pins():
+    assert synthesise("median:window=7,width=24", "up5k").port_cells == 24
+
+
+def test_a_design_that_does_not_fit():
+    with pytest.raises(DesignError, match=r"does not fit the up5k: \d+ block RAMs of 30"):
+        synthesise(parse_filter(*["median:window=2047"] * 4), "up5k")

@@ -1,0 +1,49 @@
+import re
+
+import pytest
+
+from ecgate.hdl import parse_filter, to_verilog
+from ecgate.sim import conform
+from ecgate.sim.conformance import bench_filters
+from ecgate.sim.job import Job
+from support import need, run_cocotb
+
+CHAINS = [("median:window=5", "mean:window=3", "mem:window=3")]
+FILTERS = [*bench_filters(), *(parse_filter(*specs) for specs in CHAINS)]
+
+
+def failures(filter, simulator="verilator", **options):
+    if simulator == "icarus":
+        need("iverilog")
+    outcome = conform(filter, simulator, **options)
+    assert len(outcome) == 9
+    return {check: why for check, why in outcome.items() if why}
+
+
+@pytest.mark.parametrize("simulator", ["verilator", "icarus"])
+@pytest.mark.parametrize("filter", FILTERS, ids=lambda filter: filter.label)
+def test_conformance(filter, simulator):
+    assert failures(filter, simulator) == {}
+
+
+@pytest.mark.parametrize("spec", ["mem", "median:window=5,arch=systolic,width=12"])
+def test_axi_stream_ports_with_cocotbext_axi(spec, tmp_path):
+    filter = parse_filter(spec)
+    Job.of(filter).save(tmp_path)
+    assert run_cocotb(to_verilog(filter), "ecgate_filter", "axi_bench", tmp_path) == {}
+
+
+def test_the_bench_fails_another_filter():
+    found = failures(parse_filter("mean:window=4"), "icarus", verilog=to_verilog("mean:window=6"))
+    assert "the model gives" in found["every_bit_under_stalls/kind=random"]
+
+
+def test_the_bench_fails_a_wrong_latency():
+    verilog = to_verilog("median:window=5,arch=network")
+    found = failures(parse_filter("median:window=5,arch=systolic"), "icarus", verilog=verilog)
+    assert list(found) == ["declared_latency_and_rate"]
+
+
+def test_the_bench_fails_an_unknown_output():
+    verilog = re.sub(r"(reg .*) = \d+'h0+;", r"\1;", to_verilog("mean:window=4"))
+    assert "XXX" in str(failures(parse_filter("mean:window=4"), "icarus", verilog=verilog))

@@ -1,0 +1,64 @@
+import ast
+import importlib
+import subprocess
+import sys
+import tomllib
+
+import pytest
+
+from support import ROOT
+
+LAYERS = ["model", "hdl", "sim", "boards", "scripts"]
+
+
+def imported_modules(path):
+    package = ["ecgate", *path.relative_to(ROOT).parent.parts]
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = package[: len(package) - node.level + 1] if node.level else []
+            yield from (".".join(filter(None, [*base, node.module, alias.name])) for alias in node.names)
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_only_go_downward(layer):
+    forbidden = tuple(f"ecgate.{name}" for name in LAYERS[LAYERS.index(layer) + 1 :])
+    forbidden += ("amaranth", "cocotb") if layer == "model" else ()
+    imports = [(path, name) for path in (ROOT / layer).rglob("*.py") for name in imported_modules(path)]
+    assert imports
+    assert not [(path, name) for path, name in imports if name.startswith(forbidden)]
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_public_names_exist(layer):
+    package = importlib.import_module(f"ecgate.{layer}")
+    assert package.__all__ and all(hasattr(package, name) for name in package.__all__)
+
+
+def test_every_folder_is_packaged():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    folders = {path.parent.relative_to(ROOT) for layer in LAYERS for path in (ROOT / layer).rglob("*.py")}
+    assert {".".join(["ecgate", *folder.parts]) for folder in folders} == set(listed)
+
+
+def test_the_wheel_runs_the_demo_outside_the_checkout(tmp_path):
+    def run(*arguments, **options):
+        result = subprocess.run(
+            [sys.executable, *arguments], cwd=tmp_path, capture_output=True, text=True, **options
+        )
+        assert result.returncode == 0, result.stdout + result.stderr
+        return result.stdout
+
+    run("-m", "build", "--outdir", "dist", ROOT)
+    run("-m", "pip", "install", "--no-deps", "--target", "site", *(tmp_path / "dist").glob("*.whl"))
+    # Without `site` the checkout's editable install is out of sight, and only the dependencies are borrowed.
+    borrowed = [entry for entry in sys.path if entry.endswith("-packages")]
+    program = (
+        f"import sys; sys.path[:0] = {[str(tmp_path / 'site'), *borrowed]}\n"
+        "from ecgate.scripts import cli; print(cli.__file__); sys.exit(cli.run(['demo', '--duration', '5']))"
+    )
+    printed = run("-S", "-c", program)
+    assert printed.startswith(str(tmp_path / "site")) and "0 of 2,500 samples" in printed
+    assert (tmp_path / "ecgate-demo.html").is_file()
+    assert (tmp_path / "site/bin/ecgate").is_file()
