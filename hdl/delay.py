@@ -33,7 +33,7 @@ def taps(pipe: Pipeline, value: Any, count: int, inverted: Any = ()) -> list[Any
 
 
 def delay_line(pipe: Pipeline, value: Any, samples: int) -> tuple[Any, Any]:
-    """One pipeline stage. Returns `value` and the value `samples` earlier; the first has always been there."""
+    """One pipeline stage. Returns `value` and the one `samples` earlier, or the first if there is none."""
     if samples <= _LONGEST_IN_REGISTERS:
         line = taps(pipe, value, samples + 1)
         pipe.stage()

@@ -107,13 +107,14 @@ def to_verilog(filter: Filter | str, name: str = DEFAULT_MODULE) -> str:
     filter, lane = core.filter, lane_bits(core.filter.width)
     header = [
         f"{filter.label}, for {filter.fs:g} Hz. Made by {versions('ecgate')[0]}.",
-        f"Samples: signed, {filter.width} bits, in the low bits of a {lane}-bit lane; outputs are sign-extended.",
+        f"Samples: signed {filter.width} bits, low in a {lane}-bit lane. Outputs are sign-extended.",
         *(
             ["s_axis_tdata: the signal in the low lane, the reference in the high."]
             if filter.inputs == 2
             else []
         ),
-        f"Delay {core.delay} samples, latency {core.latency} clocks, {core.cycles_per_sample} clocks per sample.",
+        f"Delay {core.delay} samples, latency {core.latency} clocks.",
+        f"Clocks per sample: {core.cycles_per_sample}.",
         "rst is synchronous and active high.",
     ]
     return "".join(f"// {line}\n" for line in header) + body

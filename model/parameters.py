@@ -80,7 +80,7 @@ class Parameter:
 
 def param(default: Any, doc: str, kind: type | None = None, *limits: float, **rules: Any) -> Any:
     """A dataclass field described by a `Parameter`. A default of None means "worked out from the rest"."""
-    parameter = Parameter(doc, kind, **dict(zip(("low", "high"), limits, strict=False)), **rules)
+    parameter = Parameter(doc, kind, *limits, **rules)  # type: ignore[arg-type]
     return dataclasses.field(default=default, metadata={"parameter": parameter})
 
 

@@ -67,7 +67,8 @@ class StreamDriver:
         A stall is the chance that a side dawdles over a sample. The sink then stays unready until it has seen
         the output, so a design that waits for ready before raising valid fails.
         """
-        job, queue, received = self._job, words.pack(samples, self._job.filter.width).tolist(), []
+        job, queue = self._job, words.pack(samples, self._job.filter.width).tolist()
+        received: list[int] = []
         result = Transfer(np.zeros(0, np.int64))
         now = active = self._now()
         end = math.inf if clocks is None else now + clocks

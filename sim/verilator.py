@@ -77,7 +77,7 @@ def build(
             generated = sorted(folder.glob("Vtop*"))
             units = [file.name for file in generated if file.suffix == ".cpp"] + [harness.name]
             (folder / "all.cpp").write_text("".join(f'#include "{unit}"\n' for unit in units))
-            settings = [
+            settings: list[str | Path] = [
                 *_COMPILE,
                 optimise,
                 "-include",

@@ -66,9 +66,10 @@ class MemorySorter(Stage):
             m.d.sync += [Cat(answers).eq(Cat(*answers[1:], answer)), downward.eq(0)]
             m.d.sync += lane.eq(next_in_ring(lane, len(answers)))
 
-        beside = []
+        beside: list[Any] = []
         if self._summed:
-            beside = newest, total = register(width, "newest"), register(total_shape(width, window), "total")
+            newest, total = register(width, "newest"), register(total_shape(width, window), "total")
+            beside = [newest, total]
             with m.If(schedule.at(1)):
                 m.d.sync += [newest.eq(as_signed(stored)), total.eq(0)]
             with m.Elif(schedule.during(3, window)):

@@ -8,6 +8,16 @@ from dataclasses import dataclass
 Exchange = tuple[int, int]
 
 
+def _needed(exchanges: Sequence[Exchange], outputs: Sequence[int]) -> list[Exchange]:
+    """The exchanges that the outputs depend on."""
+    needed, kept = set(outputs), []
+    for exchange in reversed(exchanges):
+        if needed.intersection(exchange):
+            needed.update(exchange)
+            kept.append(exchange)
+    return kept[::-1]
+
+
 @dataclass(frozen=True)
 class Network:
     exchanges: tuple[Exchange, ...]
@@ -15,13 +25,7 @@ class Network:
 
     @classmethod
     def pruned(cls, exchanges: Sequence[Exchange], output: int) -> "Network":
-        """Keep only the exchanges that the output depends on."""
-        needed, kept = {output}, []
-        for exchange in reversed(exchanges):
-            if needed.intersection(exchange):
-                needed.update(exchange)
-                kept.append(exchange)
-        return cls(tuple(reversed(kept)), output)
+        return cls(tuple(_needed(exchanges, [output])), output)
 
     @property
     def layers(self) -> list[list[Exchange]]:
@@ -67,9 +71,6 @@ def _sorters(wires: Sequence[int]) -> Iterator[list[Exchange]]:
 def _grid(size: int, index: int, rows: int) -> Network:
     """Sort the columns and the rows of a grid, drop what is then too high or too low, and select again."""
     columns = size // rows
-    lines = [range(column, size, columns) for column in range(columns)]
-    lines += [range(row * columns, (row + 1) * columns) for row in range(rows)]
-    exchanges = [exchange for line in lines for exchange in min(_sorters(line), key=len)]
     survivors, too_low = [], 0
     for wire in range(size):
         row, column = divmod(wire, columns)
@@ -77,6 +78,12 @@ def _grid(size: int, index: int, rows: int) -> Network:
             too_low += 1
         elif (row + 1) * (column + 1) <= index + 1:
             survivors.append(wire)
+    exchanges = []
+    for column in range(columns):
+        exchanges += min(_sorters(range(column, size, columns)), key=len)
+    for row in range(rows):
+        sorters = _sorters(range(row * columns, (row + 1) * columns))
+        exchanges += min((_needed(sorter, survivors) for sorter in sorters), key=len)
     rest = selection_network(len(survivors), index - too_low)
     exchanges += [(survivors[a], survivors[b]) for a, b in rest.exchanges]
     return Network.pruned(exchanges, survivors[rest.output])

@@ -12,7 +12,7 @@ from ..window import History, windowed
 
 MAX_WINDOW = 2047
 _MAX_WINDOW_OF = {"network": 49, "systolic": 255, "memory": MAX_WINDOW}
-# Up to this window a network takes the fewest logic cells; beyond it the memory core does.
+# Up to this window the systolic core takes the fewest logic cells; beyond it the memory core does.
 _SMALL_WINDOW = 3
 
 
@@ -36,7 +36,7 @@ class OrderFilter(Filter):
     def architecture(self) -> str:
         if self.arch != "auto":
             return self.arch
-        return "network" if self.window <= _SMALL_WINDOW else "memory"
+        return "systolic" if self.window <= _SMALL_WINDOW else "memory"
 
     @property
     def index(self) -> int:

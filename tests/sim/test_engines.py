@@ -1,4 +1,3 @@
-import re
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -22,7 +21,7 @@ def test_engines_keep_their_state_between_chunks(engine):
 
 
 def test_a_stuck_design_is_reported():
-    verilog = re.sub(r"assign m_axis_tvalid = .*", "assign m_axis_tvalid = 0;", to_verilog(Mean(window=4)))
+    verilog = to_verilog(Mean(window=4)).replace("posedge clk", "posedge rst")
     with pytest.raises(DesignError, match="no output"):
         RtlProcessor(Mean(window=4), verilog=verilog).process([1])
 

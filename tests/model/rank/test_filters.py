@@ -84,5 +84,5 @@ def test_auto_lambda_settles_on_equation_8():
 
 
 def test_equation_8_is_clamped():
-    m2 = np.array([0, 0.1, 4.0])
-    assert estimate_lambda(m2, np.array([0, 28, 15]) * m2**2).tolist() == [1, 1, 0]
+    m2 = np.array([0, 0.1, 2.81])
+    assert estimate_lambda(m2, np.array([0, 28, 12.9]) * m2**2).tolist() == [1, 1, 0]
