@@ -1,5 +1,6 @@
 """The cores' arithmetic: one rounding rule, one saturation, and multiplication by constants."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from amaranth import Cat, Const, Mux, Value
@@ -12,6 +13,26 @@ def rounded(value: Any, bits: int) -> Any:
     if bits <= 0:
         return value.shift_left(-bits)
     return (value.shift_right(bits - 1) + 1).shift_right(1)
+
+
+def plus_rounded(base: Any, value: Any, bits: int) -> Any:
+    """`base + rounded(value, bits)` in one adder."""
+    return ((base.shift_left(1) | 1) + value.shift_right(bits - 1)).shift_right(1)
+
+
+def minus_rounded(base: Any, value: Any, bits: int) -> Any:
+    """`base - rounded(value, bits)` in one adder."""
+    return (base.shift_left(1) - value.shift_right(bits - 1)).shift_right(1)
+
+
+def lookup(table: Iterable[int], index: Any) -> Any:
+    """`table[index]` as logic, for a small table of non-negative numbers; 0 past its end."""
+    entries = [int(entry) for entry in table]
+    columns = (
+        sum((entry >> bit & 1) << at for at, entry in enumerate(entries))
+        for bit in range(max(entries).bit_length())
+    )
+    return Cat((Const(column, len(entries)) >> index)[0] for column in columns)
 
 
 def fits(value: Any, width: int) -> Any:
@@ -31,6 +52,11 @@ def saturated(value: Any, width: int) -> Any:
 def capped(value: Any, width: int) -> Any:
     """The non-negative `value` clamped to `width` unsigned bits."""
     return value[:width] | value[width:].any().replicate(width) if len(value) > width else value
+
+
+def rough_magnitude(value: Any) -> Any:
+    """|value| without an adder: one too small for a negative value."""
+    return value[:-1] ^ value[-1].replicate(len(value) - 1)
 
 
 def ordered(value: Any) -> Any:

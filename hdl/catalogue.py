@@ -12,6 +12,8 @@ from ecgate.model import EcgateError, Filter
 from ecgate.model.chain import Series
 from ecgate.model.parameters import split_spec
 
+from .adaptive.lms import LmsCore
+from .adaptive.mains import MainsCore
 from .chain import chain_core
 from .core import Core
 from .rank.cores import MemCore, RankCore
@@ -67,6 +69,20 @@ _ENTRIES = (
             "window=5,lambda=0.25,arch=network,width=8",
         ),
     ),
+    Entry(
+        model.Lms,
+        LmsCore,
+        (
+            "taps=9",
+            "mode=cancel,taps=1,cost=sign,normalise=off,beta=5,mu=0.5",
+            "mode=predict,taps=4,lag=6,beta=variance,leak=0.001,control=on",
+            "mode=cancel,taps=3,cost=square,mu=1",
+            "arch=parallel",
+            "arch=parallel,mode=cancel,taps=2,cost=square,normalise=on,update_delay=20,width=24",
+            "arch=parallel,mode=predict,taps=3,leak=0.01,mu=2,control=on,width=8",
+        ),
+    ),
+    Entry(model.Mains, MainsCore, ("hz=50", "hz=60,harmonics=3,settle=0.05")),
 )
 
 CATALOGUE: dict[str, Entry] = {entry.filter.name: entry for entry in _ENTRIES}

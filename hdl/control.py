@@ -1,8 +1,10 @@
 """The two ways a stage keeps its stream handshake: a pipeline, or a schedule of steps."""
 
+import copy
+from collections.abc import Callable
 from typing import Any
 
-from amaranth import Module, Signal, Value
+from amaranth import Const, Module, Signal, Value
 
 from .core import Stage
 
@@ -34,6 +36,10 @@ class Pipeline:
         """High when a sample passes into the stage that is being built: the moment to update its state."""
         return self.advance & self._valid
 
+    @property
+    def _loading(self) -> Any:
+        return self.advance
+
     def first(self) -> Any:
         """High until a sample has passed into the stage that is being built."""
         first = Signal(init=1)
@@ -48,12 +54,54 @@ class Pipeline:
         held = [register(Value.cast(v).shape(), f"stage{self._depth}_{at}") for at, v in enumerate(values)]
         with self.m.If(self.advance):
             self.m.d.sync += valid.eq(self._valid)
+        with self.m.If(self._loading):
             self.m.d.sync += [target.eq(value) for target, value in zip(held, values, strict=True)]
         self._valid = valid
         return held
 
+    def branch(self) -> "Pipeline":
+        """A second row of stages from here on, moving with this one."""
+        return copy.copy(self)
+
+    def keep(self, value: Any) -> Callable[..., Any]:
+        """Returns a function that gives `value` in step with the stage being built, here or in a branch."""
+        line, born = [value], self._depth
+
+        def fetch(row: Pipeline = self) -> Any:
+            while len(line) <= row._depth - born:
+                line.append(register(Value.cast(value).shape(), "kept"))
+                with self.m.If(self.advance):
+                    self.m.d.sync += line[-1].eq(line[-2])
+            return line[-1]
+
+        return fetch
+
+    def snapshot(self, value: Any) -> Callable[[], Any]:
+        """`keep` for a value that depends on state which this stage is about to change."""
+        return self.keep(value)
+
     def finish(self, payload: Any) -> None:
         self.m.d.comb += [self._output.valid.eq(self._valid), self._output.payload.eq(payload)]
+
+
+class Pass(Pipeline):
+    """A pipeline inside a schedule: one sample goes down it from `start`, and its registers then hold."""
+
+    def __init__(self, m: Module, start: Any) -> None:
+        self.m, self._depth, self._valid, self.advance = m, 0, start, Const(1)
+
+    @property
+    def _loading(self) -> Any:
+        return self._valid
+
+    def keep(self, value: Any) -> Callable[..., Any]:
+        return lambda *_: value
+
+    def snapshot(self, value: Any) -> Callable[[], Any]:
+        held = register(value.shape(), "snapshot")
+        with self.m.If(self._valid):
+            self.m.d.sync += held.eq(value)
+        return lambda: held
 
 
 class Schedule:

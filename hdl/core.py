@@ -63,17 +63,18 @@ class Core(Stage):
 class SeriesCore(Core):
     """A core that is stages in a row. Latencies add up, and the slowest stage sets the rate.
 
-    A side port `p` of stage `n` appears as `stage<n>_p`.
+    Side ports keep their names; if several stages have some, port `p` of stage `n` is `stage<n>_p`.
     """
 
     def __init__(self, filter: Filter, stages: list[Stage]) -> None:
         self._stages = stages
+        self._prefix = "stage{}_" if sum(bool(stage.side_ports) for stage in stages) > 1 else ""
         super().__init__(
             filter,
             latency=sum(stage.latency for stage in stages),
             cycles=max(stage.cycles_per_sample for stage in stages),
             ports={
-                f"stage{at}_{name}": member
+                self._prefix.format(at) + name: member
                 for at, stage in enumerate(stages)
                 for name, member in stage.side_ports.items()
             },
@@ -85,7 +86,7 @@ class SeriesCore(Core):
         for at, stage in enumerate(self._stages):
             m.submodules[f"stage{at}"] = stage
             wiring.connect(m, source, stage.i)
-            forward_ports(m, stage, self, f"stage{at}_")
+            forward_ports(m, stage, self, self._prefix.format(at))
             source = stage.o
         wiring.connect(m, source, wiring.flipped(self.o))
         return m

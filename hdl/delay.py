@@ -56,6 +56,45 @@ def delay_line(pipe: Pipeline, value: Any, samples: int) -> tuple[Any, Any]:
     return newest, Mux(readable, read.data, newest)
 
 
+def ring(
+    m: Module,
+    value: Any,
+    length: int,
+    *,
+    push: Any,
+    back: Any,
+    rewind: Any = 0,
+    stride: int = 1,
+    lanes: int = 1,
+) -> Any:
+    """The last `length` values in RAM, for a core that reads them one a clock.
+
+    `push` stores `value` and points at it, `back` points `stride` values earlier, and `rewind` points at the
+    newest again. Returns what was pointed at one clock ago. Before the first value, all are the first.
+    Successive values may belong to several `lanes`, each with a past of its own.
+    """
+    size, step = length * lanes, stride * lanes
+    m.submodules += (ram := scratch_ram(value.shape(), max(size, 2)))
+    write, read = ram.write_port(), ram.read_port()
+    newest, full = Signal(len(read.addr), init=size - 1), Signal()
+    pointer, following = register(len(newest), "pointer"), next_in_ring(newest, size)
+    m.d.comb += [write.addr.eq(following), write.data.eq(value), write.en.eq(push), read.addr.eq(pointer)]
+    with m.If(push):
+        m.d.sync += [newest.eq(following), pointer.eq(following), full.eq(full | (following == size - 1))]
+    with m.Elif(rewind):
+        m.d.sync += pointer.eq(newest)
+    with m.Elif(back):
+        earlier = pointer - step
+        with m.If(~earlier[-1]):
+            m.d.sync += pointer.eq(earlier)
+        with m.Elif(full):
+            m.d.sync += pointer.eq(pointer + (size - step) if step > 1 else size - 1)
+        if lanes == 1:
+            with m.Else():
+                m.d.sync += pointer.eq(0)
+    return read.data
+
+
 class Delay(Stage):
     """y[n] = x[n - samples]. Latency 1, one sample per clock."""
 

@@ -1,5 +1,6 @@
 """Filter parameters, float references and bit-exact golden models; noise, metrics and recordings."""
 
+from .adaptive import Lms, Mains
 from .chain import chain
 from .errors import DesignError, EcgateError
 from .filter import Filter, Processor
@@ -14,6 +15,8 @@ __all__ = [
     "DesignError",
     "EcgateError",
     "Filter",
+    "Lms",
+    "Mains",
     "Mean",
     "Median",
     "Mem",

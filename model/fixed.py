@@ -1,28 +1,37 @@
-"""The golden models' integer rules: round to nearest with ties upward, and saturate."""
+"""The golden models' integer rules: round to nearest with ties upward, and saturate.
+
+They take numbers or arrays, in plain Python or inside a loop that Numba compiles.
+"""
 
 from typing import Any
 
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
 
+@register_jitable
 def limits(width: int) -> tuple[int, int]:
     """The smallest and largest signed code of `width` bits."""
     return -(1 << width - 1), (1 << width - 1) - 1
 
 
+@register_jitable
 def round_divide(value: Any, divisor: Any) -> Any:
     """`value / divisor` to the nearest integer, for a positive divisor."""
     return (value + divisor // 2) // divisor
 
 
+@register_jitable
 def round_shift(value: Any, bits: int) -> Any:
     """`value / 2**bits` to the nearest integer."""
     return round_divide(value, 1 << bits)
 
 
+@register_jitable
 def saturate(value: Any, width: int) -> Any:
     """`value` clamped to the signed range of `width` bits."""
-    return np.clip(value, *limits(width))
+    low, high = limits(width)
+    return np.minimum(np.maximum(value, low), high)

@@ -3,9 +3,11 @@
 import time
 from collections.abc import Callable, Iterator
 
+import numpy as np
 import scipy
+from numpy.lib.stride_tricks import sliding_window_view
 
-from ecgate.model import Median, Scale, add_noise, synthetic_ecg
+from ecgate.model import EcgateError, Lms, Median, Scale, add_noise, synthetic_ecg
 from ecgate.model.fixed import Array
 from ecgate.sim import open_engine
 
@@ -45,4 +47,17 @@ def medians() -> Iterator[Row]:
         yield "its time over SciPy's", theirs / ours, "times"
 
 
-BENCHMARKS: dict[str, Callable[[], Iterator[Row]]] = {"engines": engines, "medians": medians}
+def lms() -> Iterator[Row]:
+    try:
+        import padasip
+    except ImportError:
+        raise EcgateError("this benchmark runs padasip beside ours; pip install padasip") from None
+    codes = _ecg(100_000)
+    rows = sliding_window_view(np.pad(codes / 2000, (8, 0), "edge"), 9)
+    ours = _rate(lambda x: Lms().model().apply(np.column_stack([x, x])), codes)
+    theirs = _rate(lambda x: padasip.filters.FilterLMS(9, mu=1e-4, w="zeros").run(x / 2000, rows), codes)
+    yield "golden LMS, 9 taps", ours, "samples/s"
+    yield "its time over padasip's", theirs / ours, "times"
+
+
+BENCHMARKS: dict[str, Callable[[], Iterator[Row]]] = {"engines": engines, "medians": medians, "lms": lms}

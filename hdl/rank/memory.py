@@ -8,7 +8,7 @@ from amaranth import Array, Cat, Module, Mux, Signal, signed
 from ..arithmetic import above, as_signed, ordered
 from ..control import Schedule, next_in_ring, register
 from ..core import Stage
-from ..delay import scratch_ram
+from ..delay import ring
 from .summary import summary, total_shape
 
 
@@ -39,7 +39,8 @@ class MemorySorter(Stage):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         schedule, width, window = Schedule(m, self), self._width, self._window
-        stored = self._window_reader(m, schedule)
+        back, lanes = schedule.during(2, window), len(self._indices)
+        stored = ring(m, ordered(self.i.payload), window, push=schedule.accept, back=back, lanes=lanes)
         # After reset the answer is the lowest value, from which the first pass climbs to the first sample.
         answers = [Signal(width, name=f"answer{lane}") for lane in range(len(self._indices))]
         downward, sample, nearest = Signal(), register(width, "sample"), register(width, "nearest")
@@ -76,28 +77,3 @@ class MemorySorter(Stage):
                 m.d.sync += total.eq(total + as_signed(stored))
         m.d.comb += self.o.payload.eq(Cat(as_signed(answers[-1]), *beside))
         return m
-
-    def _window_reader(self, m: Module, schedule: Schedule) -> Any:
-        lanes = len(self._indices)
-        size = self._window * lanes
-        m.submodules.ram = ram = scratch_ram(self._width, max(size, 2))
-        write, read = ram.write_port(), ram.read_port()
-        head, address, full = Signal(len(read.addr)), Signal(len(read.addr)), Signal()
-        m.d.comb += [
-            write.addr.eq(address),
-            write.data.eq(ordered(self.i.payload)),
-            write.en.eq(schedule.accept),
-        ]
-        m.d.comb += [read.addr.eq(address), read.en.eq(~schedule.accept)]
-        with m.If(schedule.at(0)):
-            m.d.sync += [head.eq(next_in_ring(head, size)), full.eq(full | (head == size - 1))]
-        with m.If(schedule.during(2, self._window)):
-            earlier = address - lanes
-            # Until the ring is full, the first sample stands in for all that came before it.
-            with m.If(earlier >= 0):
-                m.d.sync += address.eq(earlier)
-            with m.Elif(full):
-                m.d.sync += address.eq(address + (size - lanes) if lanes > 1 else size - 1)
-        with m.If(schedule.last):
-            m.d.sync += address.eq(head)
-        return read.data

@@ -68,6 +68,10 @@ def _sorters(wires: Sequence[int]) -> Iterator[list[Exchange]]:
         yield [(wires[a - below], wires[b - below]) for a, b in full if a >= below and b < below + size]
 
 
+def _shortest(options: Iterator[list[Exchange]]) -> list[Exchange]:
+    return min(options, key=len)
+
+
 def _grid(size: int, index: int, rows: int) -> Network:
     """Sort the columns and the rows of a grid, drop what is then too high or too low, and select again."""
     columns = size // rows
@@ -80,10 +84,10 @@ def _grid(size: int, index: int, rows: int) -> Network:
             survivors.append(wire)
     exchanges = []
     for column in range(columns):
-        exchanges += min(_sorters(range(column, size, columns)), key=len)
+        exchanges += _shortest(_sorters(range(column, size, columns)))
     for row in range(rows):
         sorters = _sorters(range(row * columns, (row + 1) * columns))
-        exchanges += min((_needed(sorter, survivors) for sorter in sorters), key=len)
+        exchanges += _shortest(_needed(sorter, survivors) for sorter in sorters)
     rest = selection_network(len(survivors), index - too_low)
     exchanges += [(survivors[a], survivors[b]) for a, b in rest.exchanges]
     return Network.pruned(exchanges, survivors[rest.output])

@@ -87,7 +87,7 @@ def test_the_demo_report_draws_in_a_browser(cli, tmp_path):
         (tmp_path / "ecgate-demo.html").as_uri(),
     ]
     page = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
-    assert len(re.findall(r'<path class="js-line" d="M', page)) == 5
+    assert len(re.findall(r'<path class="js-line" d="M', page.partition('class="legend"')[0])) == 5
 
 
 def test_two_exported_modules_share_one_project(cli):

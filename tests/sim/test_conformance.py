@@ -9,6 +9,9 @@ from ecgate.sim.job import Job
 from support import need, run_cocotb
 
 CHAINS = [("median:window=5", "mean:window=3", "mem:window=3")]
+CHAINS += [
+    ("mean:window=6", "lms:taps=2,arch=parallel", "median", "lms:taps=2,mode=cancel", "median:window=3")
+]
 FILTERS = [*bench_filters(), *(parse_filter(*specs) for specs in CHAINS)]
 
 

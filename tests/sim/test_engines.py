@@ -21,7 +21,7 @@ def test_engines_keep_their_state_between_chunks(engine):
 
 
 def test_a_stuck_design_is_reported():
-    verilog = to_verilog(Mean(window=4)).replace("posedge clk", "posedge rst")
+    verilog = to_verilog(Mean(window=4)).replace(".rst(rst)", ".rst(1'b1)")
     with pytest.raises(DesignError, match="no output"):
         RtlProcessor(Mean(window=4), verilog=verilog).process([1])
 

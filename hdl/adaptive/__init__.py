@@ -1,0 +1,1 @@
+"""Cores of the tanh-robust LMS filter and the mains canceller."""

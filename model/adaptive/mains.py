@@ -1,0 +1,195 @@
+"""Mains hum removal: the robust LMS update on a sine and cosine whose frequency follows the hum."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+
+from ..filter import Filter, Step
+from ..fixed import Array, round_shift, saturate
+from ..logarithm import LOG_BITS, OCTAVE, log2, power, to_log
+from ..parameters import param
+from .robust import (
+    LOG_SIGMA_PER_MEDIAN,
+    SIGMA_PER_MEDIAN,
+    follow_log_median,
+    follow_median,
+    log_limited_error,
+    quadratic_tanh,
+)
+
+PHASE_BITS, TABLE_BITS, SINE_BITS = 28, 10, 14
+# Odd values at half-step phases, so that the other three quarters are plain inversions of the first.
+_ANGLES = 2 * np.pi * (np.arange(1 << TABLE_BITS) + 0.5) / (1 << TABLE_BITS)
+SINES = 2 * np.floor(np.sin(_ANGLES) * (2 ** (SINE_BITS - 1) - 0.5)).astype(np.int64) + 1
+# Weights are amplitudes in codes with this many guard bits; the product of a step and a sine has STEP_SHIFT more.
+GUARD_BITS, STEP_SHIFT = 10, 19
+_PULL_HZ = 0.5
+# Sets the damping of the frequency loop: near critical.
+_STEERING = 1 / 3
+
+
+class Loop(NamedTuple):
+    """The constants of the recursion. In the integer form the gains and `first_median` are logarithms."""
+
+    width: int
+    octaves: int
+    stride: int
+    notch_bits: int
+    first_median: Any
+    increment: Any
+    pull: Any
+    steering: Any
+
+
+@dataclass(frozen=True, kw_only=True)
+class Mains(Filter):
+    """Cancels mains hum and follows its drift, without ringing after a QRS or an impulse."""
+
+    name = "mains"
+    hz: float = param(50.0, "nominal frequency, usually 50 or 60", float, 10, 1000)
+    harmonics: int = param(1, "the highest multiple to cancel; 1 is the fundamental alone", int, 1, 5)
+    settle: float = param(
+        0.15, "time constant of the weights in seconds; longer is narrower", float, 0.05, 10
+    )
+
+    def check(self) -> None:
+        needed = 2.05 * self.harmonics * self.hz
+        if self.fs < needed:
+            remedy = "use fewer harmonics" if self.harmonics > 1 else "give the true rate with --fs"
+            self.refuse(
+                f"{self.harmonics * self.hz:g} Hz needs a rate of {needed:g} Hz, not {self.fs:g}; {remedy}"
+            )
+        if self.fs > 200 * self.hz:
+            self.refuse(f"the rate may be at most {200 * self.hz:g} Hz, not {self.fs:g}; resample the signal")
+
+    @property
+    def delay(self) -> int:
+        return 0
+
+    @property
+    def stride(self) -> int:
+        """The weights learn from 2 e[n - stride] - e[n] - e[n - 2 stride], which has no P or T wave."""
+        return max(round(self.fs / (max(self.harmonics + 1, 3) * self.hz)), 1)
+
+    @property
+    def gains(self) -> list[float]:
+        """Each harmonic's step size, given that difference's gain at its frequency and the slope 2 of eq. 7."""
+        angles = np.pi * self.stride * self.hz / self.fs * np.arange(1, self.harmonics + 1)
+        return (1 / (self.settle * self.fs * 4 * np.sin(angles) ** 2)).tolist()
+
+    @property
+    def loop(self) -> Loop:
+        """In codes, and turns per sample."""
+        return Loop(
+            width=self.width,
+            octaves=24 if self.width <= 18 else 32,
+            stride=self.stride,
+            # The median can move about 16 octaves a second.
+            notch_bits=max(round(math.log2(self.fs / 16)), LOG_BITS),
+            first_median=min(max(self.millivolt / 16, 1), 2.0 ** (self.width - 2)),
+            increment=self.hz / self.fs,
+            pull=_PULL_HZ / self.fs,
+            steering=self.gains[0] * _STEERING / (2 * np.pi * self.settle * self.fs),
+        )
+
+    @property
+    def integer_loop(self) -> Loop:
+        loop = self.loop
+        return loop._replace(
+            first_median=round(math.log2(loop.first_median) * 2**loop.notch_bits),
+            increment=round(loop.increment * 2**PHASE_BITS),
+            # The pull is a power of two, so that holding to it is a saturation.
+            pull=math.ceil(math.log2(loop.pull)) + PHASE_BITS + 1,
+            steering=to_log(loop.steering) + OCTAVE * (PHASE_BITS + STEP_SHIFT - LOG_BITS - SINE_BITS + 1),
+        )
+
+    @property
+    def integer_gains(self) -> list[int]:
+        return [
+            to_log(gain) + OCTAVE * (GUARD_BITS + STEP_SHIFT - SINE_BITS - LOG_BITS) for gain in self.gains
+        ]
+
+    def float_step(self) -> Step:
+        loop = self.loop._replace(pull=2.0 ** (self.integer_loop.pull - 1 - PHASE_BITS))
+        return self._stepper(_run_float, loop, np.array(self.gains), math.log2(loop.first_median))
+
+    def golden_step(self) -> Step:
+        loop = self.integer_loop
+        return self._stepper(_run_integer, loop, np.array(self.integer_gains), loop.first_median)
+
+    def _stepper(self, run: Any, loop: Loop, gains: Array, median: float) -> Step:
+        weights, errors = np.zeros((self.harmonics, 2), gains.dtype), np.zeros(2 * self.stride, gains.dtype)
+        # Phase, frequency offset, spread, and whether a sample has come.
+        state = np.array([0, 0, median, 0], gains.dtype)
+        return lambda chunk: run(np.ascontiguousarray(chunk), weights, errors, state, gains, loop)
+
+
+@numba.njit(cache=True)
+def _run_float(d: Array, weights: Array, errors: Array, state: Array, gains: Array, loop: Loop) -> Array:
+    phase, offset, log_median, started = state
+    if not started:
+        errors[:] = d[0]
+    e = np.concatenate((errors, d))
+    for n in range(len(errors), len(e)):
+        for h in range(len(weights)):
+            angle = 2 * np.pi * (h + 1) * phase
+            e[n] -= weights[h, 0] * math.sin(angle) + weights[h, 1] * math.cos(angle)
+        error = 2 * e[n - loop.stride] - e[n] - e[n - 2 * loop.stride]
+        sigma = SIGMA_PER_MEDIAN * 2.0**log_median
+        limited = sigma * quadratic_tanh(error / sigma)
+        log_median = follow_median(log_median, abs(error), 2.0**-loop.notch_bits, loop.width)
+
+        then = 2 * np.pi * (phase - loop.stride * loop.increment)
+        ahead = weights[0, 0] * math.cos(then) - weights[0, 1] * math.sin(then)
+        turning = np.sign(ahead) * limited / max(abs(weights[0, 0]) + abs(weights[0, 1]), sigma)
+        for h in range(len(weights)):
+            weights[h, 0] += gains[h] * limited * math.sin((h + 1) * then)
+            weights[h, 1] += gains[h] * limited * math.cos((h + 1) * then)
+        offset = min(max(offset + loop.steering * turning, -loop.pull), loop.pull)
+        phase = (phase + loop.increment + offset) % 1
+    state[0], state[1], state[2], state[3], errors[:] = phase, offset, log_median, 1, e[len(d) :]
+    return e[len(errors) :]
+
+
+@numba.njit(cache=True)
+def _sine(phase: int, quarters: int) -> int:
+    return SINES[((phase >> (PHASE_BITS - TABLE_BITS)) + quarters * len(SINES) // 4) % len(SINES)]
+
+
+@numba.njit(cache=True)
+def _run_integer(d: Array, weights: Array, errors: Array, state: Array, gains: Array, loop: Loop) -> Array:
+    phase, offset, notches, started = state
+    spare = PHASE_BITS - TABLE_BITS
+    if not started:
+        errors[:] = d[0]
+    e = np.concatenate((errors, d))
+    for n in range(len(errors), len(e)):
+        hum = 0
+        for h in range(len(weights)):
+            for k in range(2):
+                hum += (weights[h, k] >> GUARD_BITS) * _sine((h + 1) * phase, k)
+        e[n] = saturate(e[n] - round_shift(hum, SINE_BITS), loop.width)
+        error = saturate(2 * e[n - loop.stride] - e[n] - e[n - 2 * loop.stride], loop.width)
+        log_error = log2(abs(error))
+        log_sigma = LOG_SIGMA_PER_MEDIAN + (notches >> (loop.notch_bits - LOG_BITS))
+        log_limited = log_limited_error(log_error, log_sigma)
+        notches = follow_log_median(notches, log_error, loop.notch_bits, loop.width)
+
+        then = phase - (round_shift(loop.stride * loop.increment, spare) << spare)
+        in_phase, quadrature = weights[0, 0] >> GUARD_BITS, weights[0, 1] >> GUARD_BITS
+        ahead = in_phase * _sine(then, 1) + quadrature * _sine(then, 2)
+        log_amplitude = max(log2(max(in_phase, ~in_phase) + max(quadrature, ~quadrature)), log_sigma)
+        turning = np.sign(error) * (1 if round_shift(ahead, SINE_BITS) >= 0 else -1)
+        turning *= power(log_limited - log_amplitude + loop.steering, loop.octaves) << (SINE_BITS - 1)
+        for h in range(len(weights)):
+            step = np.sign(error) * power(log_limited + gains[h], loop.octaves)
+            for k in range(2):
+                change = round_shift(step * _sine((h + 1) * then, k), STEP_SHIFT)
+                weights[h, k] = saturate(weights[h, k] + change, loop.width + GUARD_BITS)
+        offset = saturate(offset + round_shift(turning, STEP_SHIFT), loop.pull)
+        phase = (phase + loop.increment + offset) % 2**PHASE_BITS
+    state[0], state[1], state[2], state[3], errors[:] = phase, offset, notches, 1, e[len(d) :]
+    return e[len(errors) :]

@@ -1,0 +1,51 @@
+"""What the adaptive filters share: the bounded error term and the running estimate of the error's spread.
+
+The spread is the median of |e|, followed by moving its logarithm one notch up or down for each sample.
+An impulse moves it no more than any other error does, and it stays between one code and full scale.
+"""
+
+import math
+
+import numpy as np
+from numba.extending import register_jitable
+
+from ..logarithm import LOG_BITS, OCTAVE, to_log
+
+# The standard deviation of Gaussian noise over the median of its magnitude.
+SIGMA_PER_MEDIAN = 1.4826
+LOG_SIGMA_PER_MEDIAN = to_log(SIGMA_PER_MEDIAN)
+
+# Below u = 2**-4 the quadratic of eq. 7 is 2u to within 3%.
+CURVED_OCTAVES = 4
+_U = 2.0 ** (-(np.arange(0, CURVED_OCTAVES * OCTAVE, 2) + 0.5) / OCTAVE)
+# log2((2 - u) / 2), indexed by half of -log2 u.
+BEND = np.rint(OCTAVE * np.log2(1 - _U / 2)).astype(np.int64)
+
+
+@register_jitable
+def quadratic_tanh(u: float) -> float:
+    """Eq. 7."""
+    return math.copysign(1.0, u) if abs(u) > 1 else u * (2 - abs(u))
+
+
+@register_jitable
+def follow_median(log_median: float, size: float, notch: float, width: int) -> float:
+    """The float spread after one more error of this size."""
+    log_median += notch if size > 2.0**log_median else -notch
+    return min(max(log_median, 0.0), width - 1.0)
+
+
+@register_jitable
+def follow_log_median(notches: int, log_error: int, notch_bits: int, width: int) -> int:
+    """The integer spread, a logarithm with `notch_bits` fraction bits, after one more error."""
+    notches += 1 if log_error > notches >> (notch_bits - LOG_BITS) else -1
+    return min(max(notches, 0), (width - 1) << notch_bits)
+
+
+@register_jitable
+def log_limited_error(log_error: int, log_threshold: int) -> int:
+    """log2(T * quadratic_tanh(|e| / T)) for the threshold T = 1 / beta."""
+    below = log_threshold - log_error
+    if below < 0:
+        return log_threshold
+    return log_error + OCTAVE + (BEND[below // 2] if below // 2 < len(BEND) else 0)
