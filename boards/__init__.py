@@ -1,5 +1,28 @@
-"""The Yosys and nextpnr flow."""
+"""Boards and front ends, the link to the host, and the Yosys and nextpnr flow."""
 
+from .bitstream import Build, build, flash
+from .capture import capture
+from .design import Design
+from .engine import BoardProcessor
+from .frontends import Ad8232, Ads1292
+from .link.host import Connection
+from .platforms import Board
 from .synthesis import Synthesis, synthesise
+from .virtual import SimulatedBoard, VirtualBoard
 
-__all__ = ["Synthesis", "synthesise"]
+__all__ = [
+    "Ad8232",
+    "Ads1292",
+    "Board",
+    "BoardProcessor",
+    "Build",
+    "Connection",
+    "Design",
+    "SimulatedBoard",
+    "Synthesis",
+    "VirtualBoard",
+    "build",
+    "capture",
+    "flash",
+    "synthesise",
+]

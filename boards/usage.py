@@ -32,6 +32,10 @@ class Usage:
     spram: int
     fmax_mhz: float
 
+    @property
+    def area(self) -> str:
+        return f"{self.logic_cells:,} logic cells, {self.dsp} DSP, {self.bram} block RAM, {self.spram} SPRAM"
+
 
 def _counts(log: str) -> list[tuple[str, int, int]]:
     rows = re.findall(r"(\w+):\s+(\d+)/\s*(\d+)\s+\d+%", log)

@@ -1,11 +1,8 @@
 """The filters on offer. An entry here puts a filter in every command and on the conformance bench."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
-
-from amaranth import UnusedElaboratable
 
 from ecgate import model
 from ecgate.model import EcgateError, Filter
@@ -18,9 +15,6 @@ from .chain import chain_core
 from .core import Core
 from .rank.cores import MemCore, RankCore
 from .rank.mean import MeanCore
-
-# A core is often made only to read its timing.
-warnings.filterwarnings("ignore", category=UnusedElaboratable, message=r"<ecgate\.")
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,8 @@ class Stage(wiring.Component):
         self, takes: Any, gives: Any, *, latency: int, cycles: int = 1, ports: Mapping[str, Any] | None = None
     ) -> None:
         self._latency, self._cycles = latency, cycles
+        # A stage is often made only to read its timing; Amaranth need not warn that it went unused.
+        self._MustUse__used = True
         streams = {"i": In(stream.Signature(takes)), "o": Out(stream.Signature(gives))}
         super().__init__(streams | dict(ports or {}))
 

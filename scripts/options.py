@@ -1,13 +1,17 @@
 """Options that several commands share, and what they mean."""
 
+import contextlib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from ecgate.boards import BoardProcessor, Connection
 from ecgate.hdl import parse_filter
 from ecgate.model import EcgateError, Filter, Recording, open_recording
 from ecgate.model.scale import MILLIVOLTS, STEP_MV, canonical_unit
+from ecgate.sim.engines import Engine
 
 from . import terminal
 
@@ -40,6 +44,9 @@ Noises = Annotated[
 ]
 Seed = Annotated[int, typer.Option(min=0, help="Seed of everything random.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Port = Annotated[str | None, typer.Option(help="The serial port, for --engine board.")]
+Baud = Annotated[int, typer.Option(min=300, help="The serial line's speed.")]
+Page = Annotated[Path | None, typer.Option(help="Put the table in this docs page.")]
 Output = Annotated[Path, typer.Option("--output", "-o", help="Where to write.")]
 
 
@@ -57,6 +64,33 @@ def read_input(
     for note in recording.notes:
         terminal.warn(note)
     return recording, filter
+
+
+@contextlib.contextmanager
+def chosen_engine(
+    engine: str, port: str | None, baud: int, specs: list[str] | None
+) -> Iterator[tuple[Engine, list[str] | None]]:
+    """The engine and the filter texts to use. A board supplies its own filters if none are named."""
+    if (engine == "board") != (port is not None):
+        raise EcgateError("--engine board and --port go together; give both or neither")
+    if port is None:
+        yield engine, specs
+        return
+    processors: list[BoardProcessor] = []
+    with Connection(port, baud) as connection:
+
+        def on_board(filter: Filter) -> BoardProcessor:
+            processors.append(BoardProcessor(filter, connection))
+            return processors[-1]
+
+        try:
+            yield on_board, specs or connection.filter.specs
+        finally:
+            resent = sum(processor.resent for processor in processors)
+            if connection.damaged or resent:
+                terminal.warn(
+                    f"the link damaged {connection.damaged} frames; {resent} samples were sent again"
+                )
 
 
 def design_filter(

@@ -132,7 +132,7 @@ class StreamDriver:
 
     def _now(self) -> int:
         """The number of the latest rising edge."""
-        return int(get_sim_time("ns") - self._started + _PERIOD_NS / 2) // _PERIOD_NS
+        return round(get_sim_time("ns") - self._started + _PERIOD_NS / 2) // _PERIOD_NS
 
     def _read(self, port: str) -> int:
         bits = str(self._ports[port].value)

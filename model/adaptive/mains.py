@@ -24,7 +24,7 @@ PHASE_BITS, TABLE_BITS, SINE_BITS = 28, 10, 14
 # Odd values at half-step phases, so that the other three quarters are plain inversions of the first.
 _ANGLES = 2 * np.pi * (np.arange(1 << TABLE_BITS) + 0.5) / (1 << TABLE_BITS)
 SINES = 2 * np.floor(np.sin(_ANGLES) * (2 ** (SINE_BITS - 1) - 0.5)).astype(np.int64) + 1
-# Weights are amplitudes in codes with this many guard bits; the product of a step and a sine has STEP_SHIFT more.
+# Weights are amplitudes in codes with this many guard bits; a step times a sine has STEP_SHIFT more.
 GUARD_BITS, STEP_SHIFT = 10, 19
 _PULL_HZ = 0.5
 # Sets the damping of the frequency loop: near critical.
@@ -76,7 +76,7 @@ class Mains(Filter):
 
     @property
     def gains(self) -> list[float]:
-        """Each harmonic's step size, given that difference's gain at its frequency and the slope 2 of eq. 7."""
+        """Each harmonic's step size, given that difference's gain for it and the slope 2 of eq. 7."""
         angles = np.pi * self.stride * self.hz / self.fs * np.arange(1, self.harmonics + 1)
         return (1 / (self.settle * self.fs * 4 * np.sin(angles) ** 2)).tolist()
 

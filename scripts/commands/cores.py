@@ -7,6 +7,8 @@ import typer
 
 from ecgate import boards, sim
 from ecgate.boards.devices import DEVICES
+from ecgate.boards.frontends import FRONTENDS
+from ecgate.boards.platforms import BOARDS
 from ecgate.hdl import CATALOGUE, make_core, to_verilog
 from ecgate.hdl.export import DEFAULT_MODULE
 from ecgate.model import progress
@@ -23,15 +25,18 @@ def _summary(kind: type) -> str:
 
 
 def list_command(
-    name: Annotated[str | None, typer.Argument(help="A filter or noise to describe.")] = None,
+    name: Annotated[str | None, typer.Argument(help="A filter, noise or front end to describe.")] = None,
     as_json: opt.Json = False,
 ) -> None:
-    """List filters, noises and devices, or the parameters of one filter or noise."""
+    """List filters, noises, boards and front ends, or the parameters of one."""
     filters: dict[str, type[Parameters]] = {name: entry.filter for name, entry in CATALOGUE.items()}
     if name is None:
         sections = {
             "filters": {name: _summary(kind) for name, kind in filters.items()},
             "noises": {name: _summary(kind) for name, kind in NOISES.items()},
+            "boards": {name: f"{b.platform.device}, {b.clock_hz / 1e6:g} MHz" for name, b in BOARDS.items()},
+            "frontends": {name: _summary(kind) for name, kind in FRONTENDS.items()}
+            | {"none": "Samples from the host only."},
             "devices": {name: f"Lattice {device.family}" for name, device in DEVICES.items()},
         }
         if as_json:
@@ -40,9 +45,13 @@ def list_command(
             terminal.table([title, ""], entries.items())
         return print("`ecgate list NAME` gives the parameters.")
 
-    split_spec(name, NOISES | filters, "filter or noise")
+    split_spec(name, {**NOISES, **FRONTENDS, **filters}, "name")
     key = name.partition(":")[0].strip().lower()
-    found = {what: known[key] for what, known in (("filter", filters), ("noise", NOISES)) if key in known}
+    found = {
+        what: known[key]
+        for what, known in (("filter", filters), ("noise", NOISES), ("front end", FRONTENDS))
+        if key in known
+    }
     described = {what: _describe(kind, name if what == "filter" else None) for what, kind in found.items()}
     if as_json:
         return print(terminal.to_json(next(iter(described.values()))))

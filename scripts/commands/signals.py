@@ -8,12 +8,12 @@ from typing import Annotated, Any
 import typer
 
 from ecgate import sim
+from ecgate.boards.link.protocol import DEFAULT_BAUD
 from ecgate.hdl import parse_filter
 from ecgate.model import EcgateError, Filter, Recording, synthetic_ecg
 from ecgate.model.files import atomic_path, check_target
 from ecgate.model.noise import parse_noise
 from ecgate.model.scale import MILLIVOLTS
-from ecgate.sim.engines import Engine
 from ecgate.sim.rtl import RtlProcessor
 
 from .. import options as opt
@@ -27,7 +27,9 @@ def filter_command(
     path: opt.Input,
     output: opt.Output,
     specs: opt.Filters = None,
-    engine: Annotated[str, typer.Option(help="rtl, model, float or cocotb.")] = "rtl",
+    engine: Annotated[str, typer.Option(help="rtl, model, float, cocotb or board.")] = "rtl",
+    port: opt.Port = None,
+    baud: opt.Baud = DEFAULT_BAUD,
     channel: opt.Channels = None,
     reference: opt.Reference = None,
     fs: opt.Rate = None,
@@ -40,8 +42,9 @@ def filter_command(
 ) -> None:
     """Filter a recording into a file."""
     span = {"start": start, "duration": duration}
-    recording, filter = opt.read_input(path, specs, channel, reference, fs=fs, unit=unit, **span)
-    lanes = sim.filter_recording(recording, filter, output, engine=engine, lsb=lsb, raw=raw)
+    with opt.chosen_engine(engine, port, baud, specs) as (runner, specs):
+        recording, filter = opt.read_input(path, specs, channel, reference, fs=fs, unit=unit, **span)
+        lanes = sim.filter_recording(recording, filter, output, engine=runner, lsb=lsb, raw=raw)
     facts, channels = [("read", recording.describe())], []
     for lane in lanes:
         facts += [("filter", f"{lane.channel.name}: {lane.filter.label}"), ("scale", lane.describe())]
@@ -59,7 +62,9 @@ def compare(
     seed: opt.Seed = 0,
     report: Annotated[Path | None, typer.Option(help="Write an HTML report here.")] = None,
     vcd: Annotated[Path | None, typer.Option(help="Write the RTL's waveforms here; use --duration.")] = None,
-    engine: Annotated[str, typer.Option(help="The hardware's side: rtl or cocotb.")] = "rtl",
+    engine: Annotated[str, typer.Option(help="The hardware's side: rtl, cocotb or board.")] = "rtl",
+    port: opt.Port = None,
+    baud: opt.Baud = DEFAULT_BAUD,
     channel: opt.Channels = None,
     reference: opt.Reference = None,
     fs: opt.Rate = None,
@@ -73,14 +78,14 @@ def compare(
     """Compare the RTL with the golden model, and that with float. Exits with 1 on a mismatch."""
     if engine in ("model", "float"):
         raise EcgateError(
-            f"compare always runs the {engine} engine; --engine names the hardware: rtl or cocotb"
+            f"compare always runs the {engine} engine; --engine names the hardware: rtl, cocotb or board"
         )
     if vcd and (engine != "rtl" or len(channel or []) > 1):
         raise EcgateError("--vcd records one run of the rtl engine; take one channel and leave --engine out")
     span = {"start": start, "duration": duration}
-    recording, filter = opt.read_input(path, specs, channel, reference, fs=fs, unit=unit, **span)
     with contextlib.ExitStack() as stack:
-        hardware: Engine = engine
+        hardware, specs = stack.enter_context(opt.chosen_engine(engine, port, baud, specs))
+        recording, filter = opt.read_input(path, specs, channel, reference, fs=fs, unit=unit, **span)
         if vcd:
             hardware = functools.partial(
                 RtlProcessor, vcd=stack.enter_context(atomic_path(vcd, recording.files))

@@ -1,6 +1,5 @@
 """Commands that measure ecgate itself: budgets and benchmark."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -14,10 +13,8 @@ from .. import terminal
 from ..benchmarks import BENCHMARKS
 from ..generated import markdown_table, replace_section
 
-_Page = Annotated[Path | None, typer.Option(help="Put the table in this docs page.")]
 
-
-def budgets(write: _Page = None) -> None:
+def budgets(write: opt.Page = None) -> None:
     """Measure every core in the budget file. Exits with 1 if one is over its budget."""
     measured = [(budget, budget.measure()) for budget in load_budgets()]
     table = "\n".join([TABLE_HEAD, *(budget.row(result) for budget, result in measured)])
@@ -34,7 +31,7 @@ def benchmark(
     names: Annotated[
         list[str] | None, typer.Argument(help=f"Of {', '.join(BENCHMARKS)}. Default: all.")
     ] = None,
-    write: _Page = None,
+    write: opt.Page = None,
     as_json: opt.Json = False,
 ) -> None:
     """Time the engines and the golden models."""

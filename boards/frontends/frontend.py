@@ -1,0 +1,91 @@
+"""What the rest of a board design needs from a front end."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from amaranth import signed
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+
+from ecgate.model import DesignError
+from ecgate.model.fixed import Array
+from ecgate.model.parameters import Parameters
+
+
+@dataclass(frozen=True)
+class Wire:
+    """One connection to the breakout. `slot` is its place among the board's eight front-end pins."""
+
+    name: str
+    slot: int
+    output: bool
+    label: str
+    idle: int = 0
+
+
+class RuleBroken(DesignError):
+    """The design did something that the chip's datasheet forbids."""
+
+
+class Chip(ABC):
+    """A chip at its pins, playing `millivolts` (one column per channel; NaN while a lead is off).
+
+    `outputs` holds the levels it drives. Call `update` when an input changes, and at time `wake`.
+    """
+
+    outputs: dict[str, int]
+    wake: float
+
+    @abstractmethod
+    def update(self, now: float, inputs: dict[str, int]) -> None:
+        """Advance to `now` seconds, when the inputs take these levels."""
+
+    @staticmethod
+    def require(condition: object, rule: str) -> None:
+        if not condition:
+            raise RuleBroken(rule)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Frontend(Parameters, ABC):
+    wires: ClassVar[tuple[Wire, ...]]
+    adc_width: ClassVar[int]
+    # The chip's own numbers for its channels, the usual ECG one first.
+    channel_numbers: ClassVar[tuple[int, ...]]
+
+    @property
+    @abstractmethod
+    def step_mv(self) -> float:
+        """One ADC code at the electrodes."""
+
+    @abstractmethod
+    def check_rate(self, fs: float) -> None:
+        """Refuse a sample rate that the chip cannot give."""
+
+    @abstractmethod
+    def controller(self, clock_hz: float, fs: float, channels: tuple[int, ...]) -> "Controller": ...
+
+    @abstractmethod
+    def chip(self, millivolts: Array, channels: tuple[int, ...]) -> Chip: ...
+
+    @classmethod
+    def pins(cls, output: bool) -> list[Wire]:
+        """The wires that the FPGA drives, or those that it reads."""
+        return [wire for wire in cls.wires if wire.output == output]
+
+
+class Controller(wiring.Component):
+    """Converts while `run` is high. `sample` pulses when `values` and `lead_off` are new.
+
+    `fault` is high while the chip is not answering, and `alarm` pulses each time it is found so.
+    The wires are members of `pins`, and those read may be asynchronous.
+    """
+
+    def __init__(self, frontend: Frontend, clock_hz: float, fs: float, channels: tuple[int, ...]) -> None:
+        self.frontend: Any = frontend
+        self.clock_hz, self.fs, self.channels = clock_hz, fs, channels
+        pins = {wire.name: (Out if wire.output else In)(1, init=wire.idle) for wire in frontend.wires}
+        outputs = {name: Out(1) for name in ("sample", "lead_off", "fault", "alarm")}
+        values = data.ArrayLayout(signed(frontend.adc_width), len(channels))
+        super().__init__({"run": In(1), "values": Out(values), "pins": Out(wiring.Signature(pins))} | outputs)

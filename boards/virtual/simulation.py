@@ -1,0 +1,81 @@
+"""The gateware under Verilator, with a model of the ADC on its pins."""
+
+import ctypes
+import math
+import weakref
+from pathlib import Path
+
+from ecgate.hdl.export import convert
+from ecgate.sim import verilator
+
+from ..design import Design
+from ..frontends.frontend import Chip, Frontend
+from ..gateware import Gateware
+
+_READ_BYTES = 1 << 16
+
+
+class ChipPins:
+    """A chip model on the gateware's `adc_out` and `adc_in` vectors."""
+
+    def __init__(self, frontend: Frontend, chip: Chip) -> None:
+        self.chip = chip
+        self._driven, self._read = ([wire.name for wire in frontend.pins(output)] for output in (True, False))
+
+    def update(self, now: float, adc_out: int) -> None:
+        self.chip.update(now, {name: adc_out >> at & 1 for at, name in enumerate(self._driven)})
+
+    @property
+    def adc_in(self) -> int:
+        return sum(self.chip.outputs[name] << at for at, name in enumerate(self._read))
+
+
+class SimulatedBoard:
+    """`write` and `read` are the host's side of the UART. `verilog` may stand in for the gateware's own."""
+
+    def __init__(
+        self, design: Design, clock_hz: float, chip: Chip | None = None, verilog: str | None = None
+    ) -> None:
+        self.clock_hz, self._clocks, self._state = clock_hz, 0, 0
+        self._pins = ChipPins(design.frontend, chip) if design.frontend and chip else None
+        verilog = verilog or convert(Gateware(design, clock_hz), "board")
+        harness = Path(__file__).with_name("board_harness.cpp")
+        self._library = library = ctypes.CDLL(
+            str(verilator.build(verilog, "board", harness, output="board.so", flags=["-shared"]))
+        )
+        library.board_open.restype, library.board_run.restype = ctypes.c_void_p, ctypes.c_int64
+        library.board_run.argtypes = [ctypes.c_void_p, ctypes.c_int64, ctypes.c_int]
+        self._handle = ctypes.c_void_p(library.board_open(design.divisor(clock_hz), self._adc_in))
+        self._buffer = ctypes.create_string_buffer(_READ_BYTES)
+        weakref.finalize(self, library.board_close, self._handle).atexit = False
+
+    @property
+    def now(self) -> float:
+        """Simulated seconds since power-up."""
+        return self._clocks / self.clock_hz
+
+    @property
+    def lamps(self) -> set[str]:
+        return {name for at, name in enumerate(("running", "lead_off", "fault")) if self._state >> 8 + at & 1}
+
+    @property
+    def _adc_in(self) -> int:
+        return self._pins.adc_in if self._pins else 0
+
+    def run(self, seconds: float) -> None:
+        end, pins = self._clocks + math.ceil(seconds * self.clock_hz), self._pins
+        while self._clocks < end:
+            until = math.ceil(min(end, pins.chip.wake * self.clock_hz)) if pins else end
+            self._state = self._library.board_run(self._handle, max(until - self._clocks, 1), self._adc_in)
+            self._clocks += self._state >> 16
+            if pins:
+                pins.update(self.now, self._state & 0xFF)
+
+    def write(self, data: bytes) -> None:
+        self._library.board_write(self._handle, data, len(data))
+
+    def read(self) -> bytes:
+        data = b""
+        while count := self._library.board_read(self._handle, self._buffer, _READ_BYTES):
+            data += ctypes.string_at(self._buffer, count)
+        return data

@@ -1,0 +1,80 @@
+"""A simulated board behind a pseudo-terminal, which pyserial opens like any port."""
+
+import contextlib
+import os
+import random
+import threading
+import time
+import tty
+from typing import Self
+
+from .simulation import SimulatedBoard
+
+_SLICE_SECONDS = 0.001
+
+
+class VirtualBoard:
+    """Serves `board` on `port` inside a `with` block, no faster than real time.
+
+    `damage` is the chance that a byte, either way, is dropped, has a bit flipped or gains a neighbour.
+    """
+
+    def __init__(self, board: SimulatedBoard, damage: float = 0.0, seed: int = 0) -> None:
+        self.board, self.damage, self.damaged_bytes = board, damage, 0
+        self._random, self._stopping = random.Random(seed), threading.Event()
+        self._thread = threading.Thread(target=self._serve, daemon=True)
+        self._failure: Exception | None = None
+
+    def __enter__(self) -> Self:
+        # Holding the far end open too keeps the port alive between one host and the next.
+        self._near, self._far = os.openpty()
+        tty.setraw(self._far)
+        os.set_blocking(self._near, False)
+        self.port = os.ttyname(self._far)
+        self._thread.start()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.unplug()
+        self._thread.join()
+        if self._failure:
+            raise self._failure
+
+    def unplug(self) -> None:
+        self._stopping.set()
+
+    def wait(self) -> None:
+        """Block until the board is unplugged or its ADC model objects."""
+        self._stopping.wait()
+
+    def _serve(self) -> None:
+        board, due = self.board, time.monotonic()
+        try:
+            while not self._stopping.is_set():
+                with contextlib.suppress(BlockingIOError):
+                    board.write(self._through_cable(os.read(self._near, 4096)))
+                board.run(_SLICE_SECONDS)
+                # As on a real port, what nobody reads in time is lost.
+                with contextlib.suppress(BlockingIOError):
+                    os.write(self._near, self._through_cable(board.read()))
+                due = max(due + _SLICE_SECONDS, time.monotonic() - 0.05)
+                if (early := due - time.monotonic()) > 0:
+                    time.sleep(early)
+        except Exception as error:
+            self._failure = error
+        finally:
+            self._stopping.set()
+            os.close(self._near)
+            os.close(self._far)
+
+    def _through_cable(self, data: bytes) -> bytes:
+        chance, result = self._random, bytearray()
+        for byte in data:
+            if self.damage and chance.random() < self.damage:
+                self.damaged_bytes += 1
+                result.extend(
+                    chance.choice([[], [byte ^ 1 << chance.randrange(8)], [byte, chance.randrange(256)]])
+                )
+            else:
+                result.append(byte)
+        return bytes(result)

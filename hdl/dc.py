@@ -1,0 +1,58 @@
+"""DC removal ahead of a filter."""
+
+from typing import Any
+
+from amaranth import Module, Mux, Signal, signed
+from amaranth.lib import data
+
+from ecgate.model.dc import FACTOR_BITS, DcRemoval
+
+from .arithmetic import fits, rounded, saturated
+from .control import Schedule, register
+from .core import Stage
+from .serial import SerialMultiplier
+
+DC_LATENCY = FACTOR_BITS + 2
+
+
+class DcRemovalCore(Stage):
+    """y = saturate(round(gain * (x - dc))), dc += (x - dc) / 2**memory_bits. Delay 0, 16 clocks per sample.
+
+    x is signed `adc_width` bits, y signed `width` bits, and the gain has 13 significant bits.
+
+    Schedule:
+        -1          x - dc
+        0 to 12     multiply
+        13          count the clipped outputs
+    """
+
+    def __init__(self, removal: DcRemoval) -> None:
+        self._removal = removal
+        takes = data.StructLayout({"x": signed(removal.adc_width), "jump": 1})
+        gives = data.StructLayout({"y": signed(removal.width), "clipped": 1})
+        super().__init__(takes, gives, **Schedule.timing(DC_LATENCY - 1))
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        removal, schedule, x = self._removal, Schedule(m, self), self.i.payload.x
+        (factor, shift), bits = removal.factor, removal.memory_bits
+        total = register(signed(removal.adc_width + bits), "total")
+        run = Signal(range(removal.patience + 1), init=removal.patience)
+        jump = self.i.payload.jump | run[-1]
+        centred = x - total.shift_right(bits)
+        with m.If(schedule.accept):
+            m.d.sync += total.eq(Mux(jump, x.shift_left(bits), total + centred))
+
+        m.submodules.multiplier = multiplier = SerialMultiplier(len(centred), FACTOR_BITS)
+        scaled = rounded(multiplier.product(FACTOR_BITS), shift)
+        m.d.comb += [
+            multiplier.start.eq(schedule.accept),
+            multiplier.run.eq(schedule.during(0, FACTOR_BITS)),
+            multiplier.a.eq(Mux(jump, 0, centred)),
+            multiplier.b.eq(factor),
+            self.o.payload.y.eq(saturated(scaled, removal.width)),
+            self.o.payload.clipped.eq(~fits(scaled, removal.width)),
+        ]
+        with m.If(schedule.last):
+            m.d.sync += run.eq(Mux(self.o.payload.clipped, run + 1, 0))
+        return m
