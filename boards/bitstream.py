@@ -43,9 +43,7 @@ class Build(Usage):
 def _run_tools(design: Design, board: Board, seed: int) -> Path:
     platform = board.platform()
     if not isinstance(platform, SiliconBluePlatform | LatticeECP5Platform):
-        raise EcgateError(
-            f"{board.name} is neither an iCE40 nor an ECP5 board; use `ecgate verilog` with its own flow"
-        )
+        raise EcgateError(f"{board.name} has no iCE40 or ECP5; use `ecgate verilog` with its own flow")
     ecp5, ultra = isinstance(platform, LatticeECP5Platform), platform.device.startswith("iCE40UP")
     # `prepare`, unlike `build`, does not look for a programmer.
     plan = platform.prepare(

@@ -13,6 +13,9 @@ from .adaptive.lms import LmsCore
 from .adaptive.mains import MainsCore
 from .chain import chain_core
 from .core import Core
+from .mestimator.fir import FirCore
+from .mestimator.lp import LpCore
+from .mestimator.weighted_median import WeightedMedianCore
 from .rank.cores import MemCore, RankCore
 from .rank.mean import MeanCore
 
@@ -77,6 +80,13 @@ _ENTRIES = (
         ),
     ),
     Entry(model.Mains, MainsCore, ("hz=50", "hz=60,harmonics=3,settle=0.05")),
+    Entry(model.Myriad, LpCore, ("window=3,weights=chebyshev,k=0.01",)),
+    Entry(model.Meridian, LpCore, ("window=4,delta=0.002",)),
+    Entry(model.Lp, LpCore, ("weights=1/0/2,p=2.7,xi=1e-6",)),
+    Entry(model.Fhr, LpCore, ("window=3,xi=1,start=3",)),
+    Entry(model.WeightedMedian, WeightedMedianCore, ("window=5,weights=kaiser", "weights=1/2/0/1,width=10")),
+    Entry(model.Fir, FirCore, ("window=7,weights=triangular", "weights=-1/3.5/-1,normalise=off")),
+    Entry(model.Savgol, FirCore, ("window=9,order=3",)),
 )
 
 CATALOGUE: dict[str, Entry] = {entry.filter.name: entry for entry in _ENTRIES}

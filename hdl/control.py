@@ -4,7 +4,7 @@ import copy
 from collections.abc import Callable
 from typing import Any
 
-from amaranth import Const, Module, Signal, Value
+from amaranth import Const, Module, Mux, Signal, Value
 
 from .core import Stage
 
@@ -64,7 +64,10 @@ class Pipeline:
         return copy.copy(self)
 
     def keep(self, value: Any) -> Callable[..., Any]:
-        """Returns a function that gives `value` in step with the stage being built, here or in a branch."""
+        """Returns a function that gives `value` in step with the stage being built, here or in a branch.
+
+        That function adds registers, so call it outside any `If`.
+        """
         line, born = [value], self._depth
 
         def fetch(row: Pipeline = self) -> Any:
@@ -84,11 +87,15 @@ class Pipeline:
         self.m.d.comb += [self._output.valid.eq(self._valid), self._output.payload.eq(payload)]
 
 
-class Pass(Pipeline):
-    """A pipeline inside a schedule: one sample goes down it from `start`, and its registers then hold."""
+class Conveyor(Pipeline):
+    """A pipeline inside a schedule. It never stops, and carries an item for each clock that `valid` is high."""
 
-    def __init__(self, m: Module, start: Any) -> None:
-        self.m, self._depth, self._valid, self.advance = m, 0, start, Const(1)
+    def __init__(self, m: Module, valid: Any) -> None:
+        self.m, self._depth, self._valid, self.advance = m, 0, valid, Const(1)
+
+
+class Pass(Conveyor):
+    """A conveyor for one item at a time, whose registers then hold."""
 
     @property
     def _loading(self) -> Any:
@@ -105,36 +112,48 @@ class Pass(Pipeline):
 
 
 class Schedule:
-    """One sample at a time: take it, run steps 0 to `steps - 1`, then offer the output until it is taken."""
+    """One sample at a time: take it, run steps 0 to `steps - 1`, then offer the output until it is taken.
+
+    With `rounds` the steps run that many times, and `round` counts them.
+    """
 
     @staticmethod
-    def timing(steps: int) -> dict[str, Any]:
+    def timing(steps: int, rounds: int = 1) -> dict[str, Any]:
         """The `Stage` keywords of a schedule this long."""
-        return {"latency": steps + 1, "cycles": steps + 2}
+        return {"latency": steps * rounds + 1, "cycles": steps * rounds + 2}
 
-    def __init__(self, m: Module, stage: Stage) -> None:
-        self.steps = stage.latency - 1
-        self.accept, idle = Signal(), Signal(init=1)
+    def __init__(self, m: Module, stage: Stage, rounds: int = 1) -> None:
+        self.steps = (stage.latency - 1) // rounds
+        self.accept, begin, idle = Signal(), Signal(), Signal(init=1)
         # 0 when there is no step to run, else one more than the step.
         self._count = count = Signal(range(self.steps + 1))
-        self._marks: dict[int, Any] = {-1: self.accept}
+        self._marks: dict[int, Any] = {-1: begin}
         # A module of their own keeps the marks clear of whatever `If` the caller is inside.
         m.submodules.marks = self._marker = Module()
-        m.d.comb += [stage.i.ready.eq(idle), self.accept.eq(idle & stage.i.valid)]
-        self.last = self.at(self.steps - 1)
+        self.last, self.round = self.at(self.steps - 1), Signal(range(max(rounds, 2)))
+        again = self.last & (self.round != rounds - 1) if rounds > 1 else Const(0)
+        m.d.comb += [
+            stage.i.ready.eq(idle),
+            self.accept.eq(idle & stage.i.valid),
+            begin.eq(self.accept | again),
+        ]
         with m.If(self.last):
-            m.d.sync += [count.eq(0), stage.o.valid.eq(1)]
+            m.d.sync += [
+                count.eq(again),
+                stage.o.valid.eq(~again),
+                self.round.eq(Mux(again, self.round + 1, 0)),
+            ]
         with m.Elif(self.accept | ~(idle | stage.o.valid)):
             m.d.sync += [count.eq(count + 1), idle.eq(0)]
         with m.If(stage.o.valid & stage.o.ready):
             m.d.sync += [stage.o.valid.eq(0), idle.eq(1)]
 
     def at(self, *steps: int) -> Any:
-        """High during any of these steps; step -1 is the clock that takes the input."""
+        """High during any of these steps; step -1 is the clock before step 0."""
         for step in steps:
             if step not in self._marks:
                 self._marks[step] = Signal(name=f"step{step}")
-                self._marker.d.sync += self._marks[step].eq(self._count == step if step else self.accept)
+                self._marker.d.sync += self._marks[step].eq(self._count == step if step else self._marks[-1])
         result = self._marks[steps[0]]
         for step in steps[1:]:
             result = result | self._marks[step]

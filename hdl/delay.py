@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Module, Mux, Signal
+from amaranth import Module, Mux, Shape, Signal
 from amaranth.lib.memory import Memory
 
 from .control import Pipeline, next_in_ring, register
@@ -16,6 +16,19 @@ SCRATCH = "ecgate_scratch"
 def scratch_ram(shape: Any, depth: int) -> Memory:
     """RAM whose user never needs a word it has not written, nor one that it is writing in that clock."""
     return Memory(shape=shape, depth=depth, init=[], attrs={SCRATCH: 1, "no_rw_check": 1})
+
+
+def rom(m: Module, table: Any, index: Any) -> Any:
+    """`table[index]` one clock later."""
+    entries = [int(entry) for entry in table]
+    shape = Shape.cast(range(min(*entries, 0), max(*entries, 1) + 1))
+    # A full address range keeps an index past the end from reading X.
+    m.submodules += (
+        memory := Memory(shape=shape, depth=1 << (max(len(entries), 2) - 1).bit_length(), init=entries)
+    )
+    read = memory.read_port()
+    m.d.comb += read.addr.eq(index)
+    return read.data
 
 
 def taps(pipe: Pipeline, value: Any, count: int, inverted: Any = ()) -> list[Any]:

@@ -4,29 +4,41 @@ from .adaptive import Lms, Mains
 from .chain import chain
 from .errors import DesignError, EcgateError
 from .filter import Filter, Processor
+from .mestimator import Fhr, Fir, Lp, Meridian, Myriad, Savgol, WeightedMedian
 from .metrics import snr_db
 from .noise import add_noise
 from .rank import Mean, Median, Mem, Rank
 from .recordings import Recording, open_recording, write_recording
 from .scale import Scale
+from .stable import fit_stable, gsnr_db, running_variance
 from .synthetic import synthetic_ecg
 
 __all__ = [
     "DesignError",
     "EcgateError",
+    "Fhr",
     "Filter",
+    "Fir",
     "Lms",
+    "Lp",
     "Mains",
     "Mean",
     "Median",
     "Mem",
+    "Meridian",
+    "Myriad",
     "Processor",
     "Rank",
     "Recording",
+    "Savgol",
     "Scale",
+    "WeightedMedian",
     "add_noise",
     "chain",
+    "fit_stable",
+    "gsnr_db",
     "open_recording",
+    "running_variance",
     "snr_db",
     "synthetic_ecg",
     "write_recording",

@@ -40,6 +40,10 @@ class Series(Filter):
     def removes_baseline(self) -> bool:
         return any(stage.removes_baseline for stage in self.stages)
 
+    @property
+    def zero_is_lost(self) -> bool:
+        return any(stage.zero_is_lost for stage in self.stages)
+
     def advice(self, codes: Array) -> list[str]:
         return [line for stage in self.stages for line in stage.advice(_input_of(stage, codes))]
 

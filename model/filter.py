@@ -49,6 +49,11 @@ class Filter(Parameters, ABC):
         return False
 
     @property
+    def zero_is_lost(self) -> bool:
+        """True if an input of zero means lost signal, so that no offset may be taken out."""
+        return False
+
+    @property
     def specs(self) -> list[str]:
         """The `-f` texts that give this filter."""
         return [self.spec]
@@ -80,10 +85,11 @@ class Filter(Parameters, ABC):
         """Warnings about using this filter on a signal that starts with `codes`."""
         return []
 
-    def long_window_advice(self, window: int) -> list[str]:
-        if self.unit not in MILLIVOLTS or window <= max(_LONGEST_WINDOW_SECONDS * self.fs, 5):
+    def long_window_advice(self, window: int, like_a_mean_of: float | None = None) -> list[str]:
+        effective = like_a_mean_of or window
+        if self.unit not in MILLIVOLTS or effective <= max(_LONGEST_WINDOW_SECONDS * self.fs, 5):
             return []
-        span, shorter = 1000 * window / self.fs, max(int(0.0105 * self.fs) | 1, 3)
+        span, shorter = 1000 * window / self.fs, max(int(0.0105 * self.fs * window / effective) | 1, 3)
         return [f"{self.name}'s window spans {span:.0f} ms and will flatten a QRS; window={shorter} keeps it"]
 
     def plots(self, codes: Array) -> list[Plot]:

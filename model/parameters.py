@@ -9,7 +9,7 @@ import numbers
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self, TypeVar
+from typing import Any, ClassVar, NoReturn, Self, TypeVar
 
 from .errors import EcgateError
 
@@ -120,7 +120,7 @@ class Parameters:
     def check(self) -> None:
         """Refuse combinations of values that are each allowed alone."""
 
-    def refuse(self, reason: str) -> None:
+    def refuse(self, reason: str) -> NoReturn:
         raise EcgateError(f"{self.name}: {reason}") from None
 
     @classmethod

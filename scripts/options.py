@@ -97,7 +97,8 @@ def design_filter(
     specs: list[str] | None, fs: float, unit: str | None = None, lsb: float | None = None, raw: bool = False
 ) -> Filter:
     """The filter of a command that has no recording: by default for millivolts at 0.5 uV a step."""
-    unit = "codes" if raw else canonical_unit(unit or "mV")
+    usual = parse_filter(*(specs or [])[:1], fs=fs)
+    unit = "codes" if raw else canonical_unit(unit or usual.unit)
     if lsb is None:
-        lsb = STEP_MV / MILLIVOLTS[unit] if unit in MILLIVOLTS else 1.0
+        lsb = STEP_MV / MILLIVOLTS[unit] if unit in MILLIVOLTS else usual.lsb if unit == usual.unit else 1.0
     return parse_filter(*(specs or []), fs=fs, unit=unit, lsb=lsb)

@@ -5,8 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgate.model import Recording, progress
+from ecgate.model import Recording, progress, running_variance
 from ecgate.model.fixed import Array
+from ecgate.model.plot import Plot
 from ecgate.sim import Comparison
 
 from .page import Panel, Section, write_page
@@ -28,6 +29,12 @@ def comparison_facts(result: Comparison) -> list[tuple[str, str]]:
         ("mismatches", mismatches),
         ("against float", "{float_error_max:.2f} steps at most, {float_error_rms:.2f} rms".format(**figures)),
     ]
+    if alpha := figures.get("noise_alpha"):
+        kind = "about Gaussian" if alpha > 1.9 else "impulsive" if alpha > 1.4 else "very impulsive"
+        size = f"{figures['noise_scale']:.2g} {lane.channel.unit}"
+        facts.append(
+            ("input's noise", f"{kind}: alpha {alpha:.2f}, scale {size}, from its second difference")
+        )
     if result.clean is not None:
         snr = "{snr_in_db:.1f} dB before, {snr_out_db:.1f} dB after ({snr_float_db:.1f} dB in float)"
         facts += [("noise", result.noise), ("SNR", snr.format(**figures))]
@@ -78,6 +85,12 @@ def _section(recording: Recording, result: Comparison) -> Section:
         f"{wrong:,} samples differ from the golden model" if wrong else "Every bit equals the golden model"
     )
     plots = lane.filter.plots(result.input)
+    if len(variance := running_variance(np.diff(result.signal, 2)) * scale.lsb**2) > 100:
+        at = np.linspace(50, len(variance) - 1, 500).astype(int)
+        curve = {"second difference": (recording.start + at / recording.fs, variance[at])}
+        plots.append(
+            Plot("Running variance of the input: impulses make it jump", "time (s)", f"{unit}^2", curve)
+        )
     return Section(
         lane.channel.name, (verdict, not wrong), facts, [], panels, recording.fs, recording.start, plots
     )

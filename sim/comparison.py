@@ -11,6 +11,7 @@ from ecgate.model import Filter, Recording, add_noise, snr_db
 from ecgate.model.fixed import Array
 from ecgate.model.noise import Noise
 from ecgate.model.recordings.missing import bridged_chunks
+from ecgate.model.stable import fit_noise_in
 
 from .engines import Engine, open_engine
 from .lane import Lane, make_lanes
@@ -50,6 +51,8 @@ class Comparison:
             "float_error_max": float(np.abs(error).max()),
             "float_error_rms": float(np.sqrt(np.mean(error**2))),
         }
+        if noise := fit_noise_in(self.signal[self.known]):
+            figures |= {"noise_alpha": noise.alpha, "noise_scale": noise.scale * scale.lsb}
         for at in wrong[:1]:
             values = {"index": at, "hardware": self.hardware[at], "model": self.golden[at]}
             figures["first_mismatch"] = {key: int(value) for key, value in values.items()}
@@ -74,12 +77,14 @@ def compare(
 
     A reference channel gets no noise. The recording is held in memory.
     """
-    clean, missing = next(bridged_chunks(recording, recording.length))
-    in_memory = dataclasses.replace(recording, reader=lambda a, b: np.where(missing[a:b], np.nan, clean[a:b]))
+    rows = recording.read()
+    recording = dataclasses.replace(recording, reader=lambda first, stop: rows[first:stop])
+    # The scale comes from the clean signal: one huge impulse should clip, not flatten everything else.
+    lanes = make_lanes(recording, filter, lsb, raw)
+    clean, missing = next(bridged_chunks(recording, recording.length, lanes[0].filter.zero_is_lost))
     added = " + ".join(kind if isinstance(kind, str) else kind.spec for kind in noise) + f", seed {seed}"
     noisy, results = clean.copy(), []
-    # The scale comes from the clean signal: one huge impulse should clip, not flatten everything else.
-    for column, lane in enumerate(make_lanes(in_memory, filter, lsb, raw)):
+    for column, lane in enumerate(lanes):
         noisy[:, column] = add_noise(clean[:, column], recording.fs, noise, seed + column)
         lane.fit(noisy)
         codes = lane.encode(noisy)

@@ -27,7 +27,7 @@ def filter_recording(
 ) -> list[Lane]:
     """Write the filtered channels to `output`, and return what happened to each."""
     lanes = make_lanes(recording, filter, lsb, raw)
-    opening = next(bridged_chunks(recording))[0]
+    opening = next(bridged_chunks(recording, zeros=lanes[0].filter.zero_is_lost))[0]
     for lane in lanes:
         lane.fit(opening)
     result = dataclasses.replace(recording, channels=tuple(lane.channel for lane in lanes))
@@ -42,7 +42,7 @@ def _filtered(recording: Recording, lanes: list[Lane], engine: Engine) -> Iterat
 
     def source() -> Iterator[Array]:
         nonlocal gaps
-        for chunk, missing in bridged_chunks(recording):
+        for chunk, missing in bridged_chunks(recording, zeros=lanes[0].filter.zero_is_lost):
             gaps = np.concatenate([gaps, missing])
             yield chunk
 

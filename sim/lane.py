@@ -96,7 +96,9 @@ def make_lanes(
     for column, channel in enumerate(recording.channels):
         values = (chunk[:, column] for chunk in recording.chunks())
         scales.append(
-            Scale(1.0, 0.0, filter.width) if raw else Scale.fit(values, channel.unit, filter.width, lsb)
+            Scale(1.0, 0.0, filter.width)
+            if raw
+            else Scale.fit(values, channel.unit, filter.width, lsb, not filter.zero_is_lost)
         )
     if raw and (next(recording.chunks()) % 1 > 0).any():
         raise EcgateError(f"--raw takes whole codes, but {recording.name} holds fractions; leave --raw out")

@@ -8,14 +8,19 @@ from ..fixed import Array
 from .recording import CHUNK, Recording
 
 
-def bridged_chunks(recording: Recording, size: int = CHUNK) -> Iterator[tuple[Array, Array]]:
-    """Each chunk with its gaps filled by straight lines, and the mask of what was missing."""
+def bridged_chunks(
+    recording: Recording, size: int = CHUNK, zeros: bool = False
+) -> Iterator[tuple[Array, Array]]:
+    """Each chunk with its gaps filled by straight lines (or `zeros`), and the mask of what was missing."""
     # For each channel, the (position, value) of the nearest known sample before and after the chunk.
     before: dict[int, tuple[int, float]] = {}
     after: dict[int, tuple[int, float]] = {}
     for first, chunk in zip(range(0, recording.length, size), recording.chunks(size), strict=True):
         chunk, stop = chunk.copy(), first + len(chunk)
         missing = ~np.isfinite(chunk)
+        if zeros:
+            yield np.where(missing, 0.0, chunk), missing
+            continue
         for column, (values, gaps) in enumerate(zip(chunk.T, missing.T, strict=True)):
             known = np.flatnonzero(~gaps)
             if gaps.any():

@@ -56,6 +56,14 @@ def test_builds_and_meets_timing(cli, board, frontend, specs):
     assert parse_frontend(manifest["frontend"]) == parse_frontend(frontend)
 
 
+@pytest.mark.parametrize(
+    "options",
+    [pytest.param(o, marks=pytest.mark.full) for o in ["-f myriad:window=45,weights=chebyshev --fs 2000"]],
+)
+def test_large_filters_build_for_the_icebreaker(cli, options):
+    assert cli("build", *options.split(), "--json").json["timing_met"]
+
+
 def test_link_controller_and_dc_removal_leave_room(tmp_path):
     whole = build(Design(Mean(window=1), Ads1292()), "icebreaker", tmp_path)
     assert whole.logic_cells - synthesise(Mean(window=1)).logic_cells <= 1200
@@ -119,6 +127,8 @@ def test_a_bitstream_turned_back_into_verilog(tmp_path):
     (tmp_path / "pins.pcf").write_text("set_io clk 35\nset_io rx 6\nset_io tx 9\n")
     command = ["icebox_vlog", "-s", "-d", "sg48", "-p", "pins.pcf", "chip.asc"]
     chip = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
+    # It declares its ports a second time, which Verilator refuses.
+    chip = re.sub(r"(?m)^wire (clk|rx|tx);$", "", chip)
     shell = """module board(input clk, rst, rx, adc_in, output tx, adc_out, running, lead_off, fault);
         chip chip(.clk(clk), .rx(rx), .tx(tx));
         assign {adc_out, running, lead_off, fault} = 0;

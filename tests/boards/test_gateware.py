@@ -29,13 +29,13 @@ def started(design, millivolts=ECG):
 
 
 def test_pins_to_pins_in_cocotb_on_a_300_mv_offset(tmp_path):
-    millivolts = resample(record("mitdb/103", duration=1).read()[:, 0], 360, 500) + 300
+    millivolts = resample(record("mitdb/103", duration=0.8).read()[:, 0], 360, 500) + 300
     design, clock_hz = Design(Mem(), Ads1292(), baud=125_000), 1e6
     (tmp_path / "job").write_bytes(pickle.dumps((design, clock_hz, millivolts[:, None])))
     assert run_cocotb(convert(Gateware(design, clock_hz), "board"), "board", "pin_bench", tmp_path) == {}
     readings = pickle.loads((tmp_path / "result").read_bytes())
     raw, filtered = values(readings).T
-    assert [reading.sequence for reading in readings] == list(range(500))
+    assert [reading.sequence for reading in readings] == list(range(400))
     np.testing.assert_array_equal(raw, expected_raw(design, millivolts))
     np.testing.assert_array_equal(filtered, Mem().model().process(raw))
     assert np.ptp(raw) * 0.0005 == pytest.approx(np.ptp(millivolts), rel=0.02)

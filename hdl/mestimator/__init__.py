@@ -1,0 +1,1 @@
+"""Cores of the myriad, meridian, Lp, weighted median and FIR filters."""

@@ -1,0 +1,68 @@
+"""How impulsive a noise is: the symmetric alpha-stable tools of Pander's weighted myriad paper."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .errors import EcgateError
+from .fixed import Array
+
+_FEWEST = 100
+
+
+@dataclass(frozen=True)
+class StableFit:
+    """The noise whose characteristic function is exp(-dispersion |t|^alpha). Alpha 2 is Gaussian."""
+
+    alpha: float
+    dispersion: float
+
+    @property
+    def scale(self) -> float:
+        """The spread in the noise's own unit."""
+        return float(self.dispersion ** (1 / self.alpha))
+
+    @property
+    def myriad_k(self) -> float:
+        """sqrt(alpha / (2 - alpha)) * scale: the Cauchy optimum at alpha 1, and ever more linear towards 2."""
+        alpha = min(self.alpha, 1.99)
+        return math.sqrt(alpha / (2 - alpha)) * self.scale
+
+
+def fit_stable(noise: ArrayLike) -> StableFit:
+    """The log-moment estimator (eqs. 6 and 7), for noise centred on zero."""
+    sizes = np.abs(np.asarray(noise, np.float64))
+    logs = np.log(sizes[sizes > 0])
+    if len(logs) < _FEWEST:
+        raise EcgateError(f"the noise has {len(logs)} samples that are not zero; give {_FEWEST} or more")
+    alpha = max(6 * float(logs.var()) / math.pi**2 - 0.5, 0.25) ** -0.5
+    return StableFit(alpha, math.exp(alpha * float(logs.mean()) + np.euler_gamma * (alpha - 1)))
+
+
+def fit_noise_in(signal: ArrayLike) -> StableFit | None:
+    """The noise on a smooth signal, taken as white; None if the signal is too short or has none.
+
+    It is fitted to the second difference, which is stable too, with 2 + 2^alpha times the dispersion.
+    """
+    differences = np.diff(np.asarray(signal, np.float64), 2)
+    sizes = np.abs(differences[np.abs(differences) > 1e-9])
+    if len(sizes) < _FEWEST:
+        return None
+    # Rounded samples give exact zeros, which have no logarithm; spread each over its step.
+    step = np.quantile(sizes, 0.01, method="lower") if len(sizes) < len(differences) else 0
+    fit = fit_stable(differences + step * np.random.default_rng(0).uniform(-0.5, 0.5, len(differences)))
+    return StableFit(fit.alpha, fit.dispersion / (2 + 2**fit.alpha))
+
+
+def running_variance(samples: ArrayLike) -> Array:
+    """Eq. 4 for the first 2, 3, ... samples. It settles for Gaussian noise, and jumps for ever for impulsive."""
+    centred = np.asarray(samples, np.float64)
+    centred, count = centred - centred[:1], np.arange(1, len(centred) + 1)
+    return (np.cumsum(centred**2) - np.cumsum(centred) ** 2 / count)[1:] / count[:-1]
+
+
+def gsnr_db(clean: ArrayLike, dispersion: float) -> float:
+    """The generalised SNR, 10 log10(variance / dispersion): eq. 14 with the factor 10 that it lacks."""
+    return 10 * math.log10(float(np.var(np.asarray(clean))) / dispersion)
