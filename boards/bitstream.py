@@ -49,6 +49,7 @@ def _run_tools(design: Design, board: Board, seed: int) -> Path:
     plan = platform.prepare(
         Top(design, board),
         synth_opts=DEVICES["up5k"].synth_options if ultra else "",
+        script_after_read=DEVICES["up5k"].preparation if ultra else "",
         nextpnr_opts=f"--seed {seed} --timing-allow-fail",
     )
     # Source paths would make the result depend on where ecgate is installed.
@@ -81,7 +82,8 @@ def build(design: Design, board: Board | str, folder: str | Path, seed: int = 1)
     usage, clock_mhz = read_usage((work / "top.tim").read_text()), board.clock_hz / 1e6
     if usage.fmax_mhz < clock_mhz:
         raise DesignError(
-            f"{design.filter.label} reaches {usage.fmax_mhz:.1f} MHz, but the {board.name} runs at {clock_mhz:g}; "
+            f"{design.filter.label} reaches {usage.fmax_mhz:.1f} MHz, "
+            f"but the {board.name} runs at {clock_mhz:g}; "
             f"try another --seed or a smaller width. The critical path is in {work / 'top.tim'}"
         )
     (made,) = [*work.glob("top.bin"), *work.glob("top.bit")]

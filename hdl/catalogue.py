@@ -18,6 +18,7 @@ from .mestimator.lp import LpCore
 from .mestimator.weighted_median import WeightedMedianCore
 from .rank.cores import MemCore, RankCore
 from .rank.mean import MeanCore
+from .wavelet.cores import MvtCore, WwdCore
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,8 @@ _ENTRIES = (
     Entry(model.WeightedMedian, WeightedMedianCore, ("window=5,weights=kaiser", "weights=1/2/0/1,width=10")),
     Entry(model.Fir, FirCore, ("window=7,weights=triangular", "weights=-1/3.5/-1,normalise=off")),
     Entry(model.Savgol, FirCore, ("window=9,order=3",)),
+    Entry(model.Mvt, MvtCore, ("levels=2,rr=0.05,wavelet=haar", "levels=1,rr=0.03,wavelet=db2,shrink=soft")),
+    Entry(model.Wwd, WwdCore, ("levels=2", "levels=1,pilot=bior3.1,wiener=db2,shrink=hard")),
 )
 
 CATALOGUE: dict[str, Entry] = {entry.filter.name: entry for entry in _ENTRIES}

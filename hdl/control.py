@@ -88,7 +88,7 @@ class Pipeline:
 
 
 class Conveyor(Pipeline):
-    """A pipeline inside a schedule. It never stops, and carries an item for each clock that `valid` is high."""
+    """A pipeline inside a schedule. It never stops, and takes an item in each clock that `valid` is high."""
 
     def __init__(self, m: Module, valid: Any) -> None:
         self.m, self._depth, self._valid, self.advance = m, 0, valid, Const(1)

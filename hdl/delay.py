@@ -11,6 +11,8 @@ from .core import Stage
 _LONGEST_IN_REGISTERS = 4
 # Marks a RAM that starts with unknown contents; the Verilog export then leaves its initial values out.
 SCRATCH = "ecgate_scratch"
+# Marks a large single-port RAM. Other flows ignore it; ours steers it to the UP5K's 32 KB blocks.
+BULK, _BULK_WORDS = "ecgate_bulk", 1024
 
 
 def scratch_ram(shape: Any, depth: int) -> Memory:
@@ -18,7 +20,18 @@ def scratch_ram(shape: Any, depth: int) -> Memory:
     return Memory(shape=shape, depth=depth, init=[], attrs={SCRATCH: 1, "no_rw_check": 1})
 
 
-def rom(m: Module, table: Any, index: Any) -> Any:
+def single_port_ram(m: Module, address: Any, value: Any, writing: Any) -> Any:
+    """A scratch RAM that writes `value` or else reads; what it reads is there one clock later."""
+    m.submodules += (ram := scratch_ram(value.shape(), 1 << len(address)))
+    if ram.depth >= _BULK_WORDS:
+        ram.attrs[BULK] = 1
+    read, write = ram.read_port(), ram.write_port()
+    m.d.comb += [read.addr.eq(address), read.en.eq(~writing)]
+    m.d.comb += [write.addr.eq(address), write.en.eq(writing), write.data.eq(value)]
+    return read.data
+
+
+def rom(m: Module, table: Any, index: Any, enable: Any = 1) -> Any:
     """`table[index]` one clock later."""
     entries = [int(entry) for entry in table]
     shape = Shape.cast(range(min(*entries, 0), max(*entries, 1) + 1))
@@ -27,7 +40,7 @@ def rom(m: Module, table: Any, index: Any) -> Any:
         memory := Memory(shape=shape, depth=1 << (max(len(entries), 2) - 1).bit_length(), init=entries)
     )
     read = memory.read_port()
-    m.d.comb += read.addr.eq(index)
+    m.d.comb += [read.addr.eq(index), read.en.eq(enable)]
     return read.data
 
 

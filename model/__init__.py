@@ -12,6 +12,7 @@ from .recordings import Recording, open_recording, write_recording
 from .scale import Scale
 from .stable import fit_stable, gsnr_db, running_variance
 from .synthetic import synthetic_ecg
+from .wavelet import Mvt, Wwd
 
 __all__ = [
     "DesignError",
@@ -26,6 +27,7 @@ __all__ = [
     "Median",
     "Mem",
     "Meridian",
+    "Mvt",
     "Myriad",
     "Processor",
     "Rank",
@@ -33,6 +35,7 @@ __all__ = [
     "Savgol",
     "Scale",
     "WeightedMedian",
+    "Wwd",
     "add_noise",
     "chain",
     "fit_stable",

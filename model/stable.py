@@ -26,7 +26,7 @@ class StableFit:
 
     @property
     def myriad_k(self) -> float:
-        """sqrt(alpha / (2 - alpha)) * scale: the Cauchy optimum at alpha 1, and ever more linear towards 2."""
+        """sqrt(alpha / (2 - alpha)) * scale: the Cauchy optimum at alpha 1, ever more linear towards 2."""
         alpha = min(self.alpha, 1.99)
         return math.sqrt(alpha / (2 - alpha)) * self.scale
 
@@ -57,7 +57,7 @@ def fit_noise_in(signal: ArrayLike) -> StableFit | None:
 
 
 def running_variance(samples: ArrayLike) -> Array:
-    """Eq. 4 for the first 2, 3, ... samples. It settles for Gaussian noise, and jumps for ever for impulsive."""
+    """Eq. 4 for the first 2, 3, ... samples. It settles for Gaussian noise; impulses keep it jumping."""
     centred = np.asarray(samples, np.float64)
     centred, count = centred - centred[:1], np.arange(1, len(centred) + 1)
     return (np.cumsum(centred**2) - np.cumsum(centred) ** 2 / count)[1:] / count[:-1]

@@ -81,7 +81,8 @@ async def declared_delay(dut: Any) -> None:
     delay, high = bench.filter.delay, limits(bench.filter.width)[1]
     half = min(delay, 24) + 8
     pulse = np.rint(high / 8 * np.hanning(2 * half + 1) ** 2).astype(np.int64)
-    pulse = np.pad(pulse, (8, delay + half))
+    # It stands on 1, since to some filters 0 is no signal at all.
+    pulse = np.pad(pulse, (8, delay + half)) + 1
     if bench.filter.inputs == 2:
         pulse = np.column_stack([pulse, 0 * pulse])
     outputs = (await bench.check(pulse)).outputs

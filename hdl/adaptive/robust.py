@@ -11,18 +11,22 @@ from ..arithmetic import lookup
 from ..control import Pipeline
 
 
+def moved_median(notches: Any, rising: Any, notch_bits: int, width: int) -> Any:
+    """One notch up or down, within 0 to `width - 1` octaves."""
+    return notches + Mux(rising, notches != width - 1 << notch_bits, (notches != 0).as_signed())
+
+
 def log_spread(
     pipe: Pipeline, log_error: Any, first: int, notch_bits: int, width: int, floor: Any = None
 ) -> Any:
     """log2 sigma before this error, which then moves it one notch. It is state of the stage being built."""
-    top = (width - 1) << notch_bits
-    notches = Signal(range(top + 1), init=first)
+    notches = Signal(range((width - 1 << notch_bits) + 1), init=first)
     log_median = notches[notch_bits - LOG_BITS :]
     rising = log_error > log_median
     if floor is not None:
         rising |= floor > log_median
-    with pipe.m.If(pipe.moving & (notches != Mux(rising, top, 0))):
-        pipe.m.d.sync += notches.eq(notches + Mux(rising, 1, -1))
+    with pipe.m.If(pipe.moving):
+        pipe.m.d.sync += notches.eq(moved_median(notches, rising, notch_bits, width))
     return log_median + LOG_SIGMA_PER_MEDIAN
 
 

@@ -16,7 +16,7 @@ from .scan import scan
 class FirCore(Core):
     """y = saturate(round(sum h_i x[n - i])). Delay (N - 1) // 2, N + 5 clocks per sample.
 
-    Samples are signed `width` bits; the coefficients have `fraction_bits` fraction bits, and the sum is exact.
+    Samples are signed `width` bits; coefficients have `fraction_bits` fraction bits; the sum is exact.
 
     Schedule, for each tap: read, register the operands, multiply, add.
     """

@@ -1,4 +1,4 @@
-"""The generalised Lp filter of Pander et al., with its special cases: myriad, meridian and the FHR baseline."""
+"""The generalised Lp filter of Pander et al., and its cases: myriad, meridian and the FHR baseline."""
 
 import math
 from abc import abstractmethod

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..fixed import Array, round_shift, saturate
 
-# Logarithms and costs have FRACTION fraction bits; the other three are the index bits of the tables' fractions.
+# Logarithms and costs have FRACTION fraction bits; the rest are the index bits of the tables' fractions.
 FRACTION, LOG_INDEX, SOFT_INDEX, PULL_INDEX = 12, 10, 6, 8
 SOFT_OCTAVES, PULL_OCTAVES = 16, 24
 

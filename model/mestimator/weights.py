@@ -54,12 +54,11 @@ class Weighted(Filter):
             # SciPy warns that so little attenuation is poor for spectra, which is not the use here.
             with warnings.catch_warnings(action="ignore"):
                 return scipy.signal.windows.chebwin(self.size, _CHEBYSHEV_DB)
-        shapes = {
-            "uniform": np.ones,
-            "kaiser": lambda n: np.kaiser(n, _KAISER_ETA),
-            "triangular": np.bartlett,
-        }
-        return shapes[self.weights](self.size) if isinstance(self.weights, str) else np.array(self.weights)
+        if self.weights == "kaiser":
+            return np.kaiser(self.size, _KAISER_ETA)
+        if self.weights == "triangular":
+            return np.bartlett(self.size)
+        return np.ones(self.size) if self.weights == "uniform" else np.array(self.weights)
 
     def advice(self, codes: Array) -> list[str]:
         return self.long_window_advice(self.size)

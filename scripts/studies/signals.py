@@ -6,7 +6,7 @@ import numpy as np
 
 from ecgate.model import Scale, add_noise, open_recording, snr_db
 from ecgate.model.fixed import Array
-from ecgate.model.noise import remove_wander, resample
+from ecgate.model.noise import Emg, Hum, Noise, Recorded, Stable, remove_wander, resample
 
 SCALE = Scale()
 
@@ -30,3 +30,30 @@ def identification_gain(truth: Array, pairs: Array, output: Array) -> float:
     """The improvement in SNR over the second half, in dB."""
     half = slice(len(truth) // 2, None)
     return snr_db(truth[half], SCALE.decode(output[half])) - snr_db(truth[half], SCALE.decode(pairs[half, 0]))
+
+
+MIXED_RECORDS = ("100", "101", "103", "115", "117", "119", "122", "123")
+MIXED_CASES = {
+    "emg + impulses + hum": ("emg", "impulses", "hum"),
+    "those + wander": ("emg", "impulses", "hum", "wander"),
+    "muscle": ("muscle",),
+    "no noise": (),
+}
+
+
+def benchmark_noises(data: Path, names: tuple[str, ...]) -> list[Noise]:
+    """The mixed-noise benchmark's noises, by name."""
+    known = {
+        "emg": Emg(snr=10),
+        "impulses": Stable(alpha=1.3, level=0.05, clip=10),
+        "hum": Hum(hz=50.1, level=0.5),
+        "wander": Recorded(path=str(data / "nstdb/bw"), snr=0),
+        "muscle": Recorded(path=str(data / "nstdb/ma"), snr=10, highpass=True),
+    }
+    return [known[name] for name in names]
+
+
+def settled_snr(truth: Array, estimate: Array, fs: float) -> float:
+    """The benchmark's score: the SNR without the first 5 s and the last 2 s."""
+    span = slice(round(5 * fs), -round(2 * fs))
+    return snr_db(truth[span], estimate[span])

@@ -1,6 +1,7 @@
 import dataclasses
 import json
 import os
+import re
 import subprocess
 from importlib import resources
 from pathlib import Path
@@ -58,7 +59,10 @@ def test_builds_and_meets_timing(cli, board, frontend, specs):
 
 @pytest.mark.parametrize(
     "options",
-    [pytest.param(o, marks=pytest.mark.full) for o in ["-f myriad:window=45,weights=chebyshev --fs 2000"]],
+    [
+        pytest.param(o, marks=pytest.mark.full)
+        for o in ["-f myriad:window=45,weights=chebyshev --fs 2000", "-f wwd", "-f mvt"]
+    ],
 )
 def test_large_filters_build_for_the_icebreaker(cli, options):
     assert cli("build", *options.split(), "--json").json["timing_met"]

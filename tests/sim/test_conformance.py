@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from ecgate.hdl import parse_filter, to_verilog
+from ecgate.hdl import make_core, parse_filter, to_verilog
 from ecgate.sim import conform
 from ecgate.sim.conformance import bench_filters
 from ecgate.sim.job import Job
@@ -23,8 +23,15 @@ def failures(filter, simulator="verilator", **options):
     return {check: why for check, why in outcome.items() if why}
 
 
-@pytest.mark.parametrize("simulator", ["verilator", "icarus"])
-@pytest.mark.parametrize("filter", FILTERS, ids=lambda filter: filter.label)
+def case(filter, simulator):
+    # Icarus is slow on cores that take many clocks, so there the other widths wait for --full.
+    slow = simulator == "icarus" and filter.width != 16 and make_core(filter).cycles_per_sample > 20
+    return pytest.param(filter, simulator, id=f"{filter.label}-{simulator}", marks=[pytest.mark.full] * slow)
+
+
+@pytest.mark.parametrize(
+    ("filter", "simulator"), [case(f, s) for f in FILTERS for s in ("verilator", "icarus")]
+)
 def test_conformance(filter, simulator):
     assert failures(filter, simulator) == {}
 

@@ -1,0 +1,5 @@
+"""Denoising in the undecimated wavelet transform, after Chmelka and Kozumplik."""
+
+from .denoisers import Mvt, Wwd
+
+__all__ = ["Mvt", "Wwd"]
