@@ -54,12 +54,14 @@ def check_fit(log: str, design: str, device: str) -> None:
         raise DesignError(f"{design} is too full to place on the {device}; {_SMALLER}")
 
 
-def read_usage(log: str) -> Usage:
+def read_area(log: str) -> dict[str, int]:
     used = {_CELLS[cell][0]: count for cell, count, _ in _counts(log)}
+    blocks = {"dsp": "DSP blocks", "bram": "block RAMs", "spram": "single-port RAMs"}
+    cells = max(used["logic cells"], used.get("flip-flops", 0))
+    return {"logic_cells": cells} | {key: used.get(name, 0) for key, name in blocks.items()}
+
+
+def read_usage(log: str) -> Usage:
     return Usage(
-        logic_cells=max(used["logic cells"], used.get("flip-flops", 0)),
-        dsp=used.get("DSP blocks", 0),
-        bram=used.get("block RAMs", 0),
-        spram=used.get("single-port RAMs", 0),
-        fmax_mhz=float(re.findall(r"Max frequency for clock .*: ([\d.]+) MHz", log)[-1]),
+        **read_area(log), fmax_mhz=float(re.findall(r"Max frequency for clock .*: ([\d.]+) MHz", log)[-1])
     )

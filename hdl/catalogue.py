@@ -11,12 +11,14 @@ from ecgate.model.parameters import split_spec
 
 from .adaptive.lms import LmsCore
 from .adaptive.mains import MainsCore
+from .baseline import BaselineCore
 from .chain import chain_core
 from .core import Core
 from .mestimator.fir import FirCore
 from .mestimator.lp import LpCore
 from .mestimator.weighted_median import WeightedMedianCore
 from .rank.cores import MemCore, RankCore
+from .rank.hampel import HampelCore
 from .rank.mean import MeanCore
 from .wavelet.cores import MvtCore, WwdCore
 
@@ -31,6 +33,7 @@ class Entry:
     filter: type[Filter]
     core: Callable[[Any], Core]
     bench: tuple[str, ...]
+    bench_fs: float = 500
 
 
 def _series_core(filter: Series) -> Core:
@@ -83,13 +86,16 @@ _ENTRIES = (
     Entry(model.Mains, MainsCore, ("hz=50", "hz=60,harmonics=3,settle=0.05")),
     Entry(model.Myriad, LpCore, ("window=3,weights=chebyshev,k=0.01",)),
     Entry(model.Meridian, LpCore, ("window=4,delta=0.002",)),
-    Entry(model.Lp, LpCore, ("weights=1/0/2,p=2.7,xi=1e-6",)),
+    Entry(model.Lp, LpCore, ("window=3,p=2.7,xi=1e-6", "weights=1/0/2,p=0.5")),
     Entry(model.Fhr, LpCore, ("window=3,xi=1,start=3",)),
     Entry(model.WeightedMedian, WeightedMedianCore, ("window=5,weights=kaiser", "weights=1/2/0/1,width=10")),
     Entry(model.Fir, FirCore, ("window=7,weights=triangular", "weights=-1/3.5/-1,normalise=off")),
     Entry(model.Savgol, FirCore, ("window=9,order=3",)),
     Entry(model.Mvt, MvtCore, ("levels=2,rr=0.05,wavelet=haar", "levels=1,rr=0.03,wavelet=db2,shrink=soft")),
-    Entry(model.Wwd, WwdCore, ("levels=2", "levels=1,pilot=bior3.1,wiener=db2,shrink=hard")),
+    Entry(model.Wwd, WwdCore, ("levels=2,coarsest=0.5", "levels=1,pilot=bior3.1,wiener=db2,shrink=hard")),
+    Entry(model.Hampel, HampelCore, ("threshold=1,floor=0.002", "window=11")),
+    Entry(model.Baseline, BaselineCore, ("hz=1",), bench_fs=60),
+    Entry(model.Ecg, _series_core, ("mains=60",), bench_fs=250),
 )
 
 CATALOGUE: dict[str, Entry] = {entry.filter.name: entry for entry in _ENTRIES}

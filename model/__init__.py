@@ -1,13 +1,15 @@
 """Filter parameters, float references and bit-exact golden models; noise, metrics and recordings."""
 
 from .adaptive import Lms, Mains
+from .baseline import Baseline
 from .chain import chain
+from .ecg import Ecg
 from .errors import DesignError, EcgateError
 from .filter import Filter, Processor
 from .mestimator import Fhr, Fir, Lp, Meridian, Myriad, Savgol, WeightedMedian
 from .metrics import snr_db
 from .noise import add_noise
-from .rank import Mean, Median, Mem, Rank
+from .rank import Hampel, Mean, Median, Mem, Rank
 from .recordings import Recording, open_recording, write_recording
 from .scale import Scale
 from .stable import fit_stable, gsnr_db, running_variance
@@ -15,11 +17,14 @@ from .synthetic import synthetic_ecg
 from .wavelet import Mvt, Wwd
 
 __all__ = [
+    "Baseline",
     "DesignError",
+    "Ecg",
     "EcgateError",
     "Fhr",
     "Filter",
     "Fir",
+    "Hampel",
     "Lms",
     "Lp",
     "Mains",

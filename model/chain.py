@@ -33,6 +33,10 @@ class Series(Filter):
         return sum(stage.delay for stage in self.stages)
 
     @property
+    def centred(self) -> bool:
+        return all(stage.centred for stage in self.stages)
+
+    @property
     def inputs(self) -> int:
         return max(stage.inputs for stage in self.stages)
 

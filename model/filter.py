@@ -39,6 +39,11 @@ class Filter(Parameters, ABC):
         """Output `k` is the estimate for input `k - delay`."""
 
     @property
+    def centred(self) -> bool:
+        """False if lopsided settings make `delay` only nominal."""
+        return True
+
+    @property
     def inputs(self) -> int:
         """1, or 2 if each sample is a pair (signal, reference)."""
         return 1

@@ -35,3 +35,8 @@ def saturate(value: Any, width: int) -> Any:
     """`value` clamped to the signed range of `width` bits."""
     low, high = limits(width)
     return np.minimum(np.maximum(value, low), high)
+
+
+def integer_taps(taps: Array, bits: int) -> Array:
+    """A filter's taps with `bits` fraction bits. Rounding their running sum keeps the DC gain exact."""
+    return np.diff(np.rint(np.cumsum(taps) * 2.0**bits).astype(np.int64), prepend=0)

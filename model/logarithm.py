@@ -5,6 +5,7 @@ A logarithm has `bits` fraction bits. Both directions use one table of 2**bits e
 
 import math
 
+import numba
 import numpy as np
 from numba.extending import register_jitable
 
@@ -49,3 +50,8 @@ def power(logarithm: int, octaves: int) -> int:
         return 0
     whole, fraction = divmod(min(logarithm, octaves * OCTAVE - 1), OCTAVE)
     return POWERS[fraction] * 2**whole
+
+
+@numba.njit(cache=True)
+def log_sizes(values: Array) -> Array:
+    return np.array([log2(abs(value)) for value in values])

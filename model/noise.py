@@ -41,6 +41,11 @@ def remove_wander(samples: Array, fs: float) -> Array:
     return scipy.signal.sosfiltfilt(scipy.signal.butter(2, 0.67, "highpass", fs=fs, output="sos"), samples)
 
 
+def without_wander(clean: Array, fs: float) -> Array:
+    """The truth for a filter that removes the baseline: the recording's own wander is no part of it."""
+    return remove_wander(clean, fs) if len(clean) > 2 * fs > 20 else clean
+
+
 @dataclass(frozen=True, kw_only=True)
 class Gaussian(Noise):
     """White Gaussian noise."""

@@ -11,7 +11,7 @@ import typer
 from ecgate.model import DesignError, EcgateError, progress
 
 from . import terminal
-from .commands import cores, hardware, signals, upkeep
+from .commands import cores, evidence, hardware, signals, upkeep
 
 app = typer.Typer(
     add_completion=False,
@@ -23,7 +23,7 @@ for panel, commands in {
     "Recordings": (signals.demo, signals.filter_command, signals.compare),
     "Cores": (cores.list_command, cores.verilog, cores.synth, cores.conform),
     "Boards": (hardware.build, hardware.flash, hardware.capture, hardware.virtual_board, hardware.wiring),
-    "Evidence": (upkeep.budgets, upkeep.benchmark),
+    "Evidence": (evidence.tune, evidence.study, upkeep.budgets, upkeep.benchmark),
 }.items():
     for command in commands:
         app.command(command.__name__.removesuffix("_command").replace("_", "-"), rich_help_panel=panel)(

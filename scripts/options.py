@@ -15,7 +15,7 @@ from ecgate.sim.engines import Engine
 
 from . import terminal
 
-DEFAULT_FILTER = "median:window=5"
+DEFAULT_FILTER = "ecg"
 
 
 def _input(*names: str, help: str) -> Any:

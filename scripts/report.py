@@ -63,12 +63,7 @@ def _section(recording: Recording, result: Comparison) -> Section:
 
     output = {"output": shown(output_scale.decode(result.hardware))}
     if result.clean is not None:
-        level = (
-            np.mean(result.clean - output_scale.decode(result.hardware))
-            if lane.filter.removes_baseline
-            else 0
-        )
-        output = {"before the noise": shown(result.clean - level)} | output
+        output = {"before the noise": shown(result.truth)} | output
     differences = {
         "model - float": shown(result.golden - result.reference),
         f"{result.engine} - model": shown(result.hardware - result.golden),

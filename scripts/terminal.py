@@ -59,7 +59,9 @@ def show(facts: Iterable[tuple[str, str]], figures: Mapping[str, Any], as_json: 
 
 
 def table(head: Sequence[str], rows: Iterable[Sequence[object]], title: str | None = None) -> None:
-    grid = Table(*head, title=title, title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False)
+    if title:
+        print(title)
+    grid = Table(*head, box=box.SIMPLE_HEAD, pad_edge=False)
     for column in grid.columns:
         column.overflow = "fold"
     for row in rows:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ecgate.model import Filter, Recording, add_noise, snr_db
 from ecgate.model.fixed import Array
-from ecgate.model.noise import Noise
+from ecgate.model.noise import Noise, without_wander
 from ecgate.model.recordings.missing import bridged_chunks
 from ecgate.model.stable import fit_noise_in
 
@@ -41,6 +41,13 @@ class Comparison:
         """The filter's input without any reference, in codes."""
         return self.input if self.input.ndim == 1 else self.input[:, 0]
 
+    @property
+    def truth(self) -> Array:
+        """What the output should be, in the signal's unit, if noise was added."""
+        assert self.clean is not None
+        filter = self.lane.filter
+        return without_wander(self.clean, filter.fs) if filter.removes_baseline else self.clean
+
     def figures(self) -> dict[str, Any]:
         """The results as plain numbers. Errors against float are in steps."""
         error, wrong, scale = self.golden - self.reference, self.mismatches, self.lane.scales[0]
@@ -58,7 +65,9 @@ class Comparison:
             figures["first_mismatch"] = {key: int(value) for key, value in values.items()}
         if self.clean is not None:
             truth = scale.steps(self.clean)[self.known]
-            for key, codes in (("in", self.signal), ("out", self.hardware), ("float", self.reference)):
+            figures["snr_in_db"] = snr_db(truth, self.signal[self.known])
+            truth = scale.steps(self.truth)[self.known]
+            for key, codes in (("out", self.hardware), ("float", self.reference)):
                 figures[f"snr_{key}_db"] = snr_db(truth, codes[self.known])
         return figures
 

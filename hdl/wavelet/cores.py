@@ -31,7 +31,7 @@ class WaveletCore(Core):
         self, filter: WaveletFilter, program: Program, thresholds: Stage, rules: list[tuple[str, int]]
     ) -> None:
         self._thresholds = thresholds
-        self._shrinkage = Shrinkage(_log_bits(filter) - 1, rules, filter.depth)
+        self._shrinkage = Shrinkage(_log_bits(filter) - 1, rules)
         clocks = {Op.OBSERVE: thresholds.latency, Op.JUDGE: self._shrinkage.latency}
         clocks = {op: 1 + LOG_STAGES + latency for op, latency in clocks.items()}
         self._bank = FilterBank(program, filter.width, filter.word_bits, clocks)

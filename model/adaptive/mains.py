@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numba
 import numpy as np
+import scipy
 
 from ..filter import Filter, Step
 from ..fixed import Array, round_shift, saturate
@@ -110,6 +111,22 @@ class Mains(Filter):
     def integer_gains(self) -> list[int]:
         return [
             to_log(gain) + OCTAVE * (GUARD_BITS + STEP_SHIFT - SINE_BITS - LOG_BITS) for gain in self.gains
+        ]
+
+    def advice(self, codes: Array) -> list[str]:
+        other = {50: 60, 60: 50}.get(round(self.hz))
+        if other is None or len(codes) < 4 * self.fs or self.fs < 2 * (other + 5):
+            return []
+        # The median over segments leaves out impulses.
+        hz, power = scipy.signal.welch(
+            codes, self.fs, nperseg=round(2 * self.fs), average="median", scaling="spectrum"
+        )
+        line, own = (power[np.abs(hz - centre) <= 0.6].max() for centre in (other, self.hz))
+        if line < 10 * np.median(power[np.abs(hz - other) <= 5]) or line < 2 * own:
+            return []
+        size = f"{math.sqrt(2 * line) * self.lsb:.2g} {self.unit}"
+        return [
+            f"the hum is at {other} Hz ({size}), not {self.hz:g}; use ecg:mains={other} or mains:hz={other}"
         ]
 
     def float_step(self) -> Step:

@@ -6,9 +6,12 @@ An impulse moves it no more than any other error does, and it stays between one 
 
 import math
 
+import numba
 import numpy as np
 from numba.extending import register_jitable
 
+from ..filter import Step
+from ..fixed import Array
 from ..logarithm import LOG_BITS, OCTAVE, to_log
 
 # The standard deviation of Gaussian noise over the median of its magnitude.
@@ -49,3 +52,33 @@ def log_limited_error(log_error: int, log_threshold: int) -> int:
     if below < 0:
         return log_threshold
     return log_error + OCTAVE + (BEND[below // 2] if below // 2 < len(BEND) else 0)
+
+
+def median_tracker(first: float, notch_bits: int, width: int) -> Step:
+    """The running median of some sizes, as it stood before each; at least 1."""
+    state = np.array([math.log2(first)])
+    return lambda sizes: _track(sizes, state, notch_bits, width)
+
+
+def integer_median_tracker(first: int, notch_bits: int, width: int) -> Step:
+    """The same on logarithms. `first` has `notch_bits` fraction bits."""
+    state = np.array([first])
+    return lambda logs: _track_integer(logs, state, notch_bits, width)
+
+
+@numba.njit(cache=True)
+def _track(sizes: Array, state: Array, notch_bits: int, width: int) -> Array:
+    medians = np.empty(len(sizes))
+    for n in range(len(sizes)):
+        medians[n] = 2.0 ** state[0]
+        state[0] = follow_median(state[0], sizes[n], 2.0**-notch_bits, width)
+    return medians
+
+
+@numba.njit(cache=True)
+def _track_integer(logs: Array, state: Array, notch_bits: int, width: int) -> Array:
+    medians = np.empty(len(logs), np.int64)
+    for n in range(len(logs)):
+        medians[n] = state[0] >> (notch_bits - LOG_BITS)
+        state[0] = follow_log_median(state[0], logs[n], notch_bits, width)
+    return medians

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..filter import Filter, Step
-from ..fixed import Array, round_shift, saturate
+from ..fixed import Array, integer_taps, round_shift, saturate
 from ..parameters import param
 from ..window import History
 from .weights import MAX_WINDOW, Weighted
@@ -28,9 +28,7 @@ class Linear(Filter):
 
     @property
     def integer_coefficients(self) -> Array:
-        # Rounding the running sum keeps the gain at DC exact.
-        sums = np.rint(np.cumsum(self.coefficients) * 2.0**self.fraction_bits).astype(np.int64)
-        return np.diff(sums, prepend=0)
+        return integer_taps(self.coefficients, self.fraction_bits)
 
     def float_step(self) -> Step:
         taps = self.coefficients

@@ -48,6 +48,10 @@ class Weighted(Filter):
         return (self.size - 1) // 2
 
     @property
+    def centred(self) -> bool:
+        return bool(np.allclose(self.weight_array, self.weight_array[::-1]))
+
+    @property
     def weight_array(self) -> Array:
         """Newest sample first."""
         if self.weights == "chebyshev":

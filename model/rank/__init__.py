@@ -1,7 +1,8 @@
-"""Order statistics and the mean: median, rank, mean and mean-median filters."""
+"""Order statistics and the mean: median, rank, mean, mean-median and Hampel filters."""
 
+from .hampel import Hampel
 from .mean import Mean
 from .mem import Mem
 from .order import Median, Rank
 
-__all__ = ["Mean", "Median", "Mem", "Rank"]
+__all__ = ["Hampel", "Mean", "Median", "Mem", "Rank"]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pywt
 
-from ..fixed import Array
+from ..fixed import Array, integer_taps
 
 WAVELETS: tuple[str, ...] = ("haar", "db2", "db3", "db4", "db5", "sym4", "coif1", "bior1.3", "bior1.5")
 WAVELETS += ("bior2.2", "bior2.4", "bior2.6", "bior2.8", "bior3.1", "bior3.3", "bior4.4", "bior6.8")
@@ -40,9 +40,8 @@ class Bank:
         return next((b for b in range(most) if np.abs(taps * 2**b - np.rint(taps * 2**b)).max() < 1e-6), most)
 
     def integer(self, bits: int) -> "Bank":
-        # Rounding the running sums keeps each filter's gain at DC exact.
-        sums = (np.rint(np.cumsum(taps) * 2.0**bits).astype(np.int64) for taps in self.filters)
-        return Bank(*(np.diff(total, prepend=0) for total in sums), self.lag)  # type: ignore[call-arg]
+        low, high, low_back, high_back = (integer_taps(taps, bits) for taps in self.filters)
+        return Bank(low, high, low_back, high_back, self.lag)
 
     def headroom_bits(self, levels: int) -> int:
         """Bits by which a coefficient can outgrow the input."""

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from ..adaptive.robust import SIGMA_PER_MEDIAN
+from ..adaptive.robust import SIGMA_PER_MEDIAN, integer_median_tracker, median_tracker
 from ..filter import Filter, Step
 from ..fixed import Array, round_shift, saturate
-from ..logarithm import LOG_BITS, to_log
+from ..logarithm import LOG_BITS, log_sizes, to_log
 from ..parameters import param
 from ..rank.order import MAX_WINDOW, running_rank
 from ..window import delayed
 from .bank import WAVELETS, Bank, bank
-from .shrinkage import GAIN_BITS, RULES, gain, integer_gain, integer_noise_tracker, log_sizes, noise_tracker
+from .shrinkage import GAIN_BITS, RULES, gain, integer_gain
 from .transform import Analysis, Synthesis
 
 # Coefficients keep this many bits below a code.
@@ -147,6 +147,7 @@ class Wwd(WaveletFilter):
     threshold: float = param(
         3.0, "the pilot's threshold, in standard deviations of a band's noise", float, 0.5, 10
     )
+    coarsest: float = param(1.0, "scales the noise estimate of the coarsest band", float, 0.1, 4)
 
     @property
     def banks(self) -> list[Bank]:
@@ -158,8 +159,8 @@ class Wwd(WaveletFilter):
 
     @property
     def notch_bits(self) -> int:
-        """A noise level moves about four octaves a second at most."""
-        return min(max(round(math.log2(self.fs / 4)), LOG_BITS), 12)
+        """A noise level moves about eight octaves a second at most."""
+        return min(max(round(math.log2(self.fs / 8)), LOG_BITS), 12)
 
     @property
     def first_median(self) -> float:
@@ -172,9 +173,12 @@ class Wwd(WaveletFilter):
 
     @property
     def rules(self) -> list[tuple[str, float]]:
-        """For the pilot, then the Wiener stage: the rule, and its threshold as a multiple of the median."""
+        """For each band of the pilot and then of the Wiener stage: its rule, and its threshold in medians."""
+        sigmas = [SIGMA_PER_MEDIAN] * (self.depth - 1) + [SIGMA_PER_MEDIAN * self.coarsest]
         wiener = "off" if self.shrink == "off" else "wiener"
-        return [(self.shrink, self.threshold * SIGMA_PER_MEDIAN), (wiener, SIGMA_PER_MEDIAN)]
+        return [(self.shrink, self.threshold * sigma) for sigma in sigmas] + [
+            (wiener, sigma) for sigma in sigmas
+        ]
 
     def _denoiser(self, exact: bool) -> Step:
         (analyse_first, pilot_from), (analyse, synthesise) = (
@@ -182,7 +186,8 @@ class Wwd(WaveletFilter):
             self._transforms(exact, 1),
         )
         analyse_pilot, wait = self._transforms(exact, 1)[0], delayed(self.banks[0].delay(self.depth))
-        first, second = ([self._shrinker(*rule, exact) for _ in range(self.depth)] for rule in self.rules)
+        shrinkers = [self._shrinker(*rule, exact) for rule in self.rules]
+        first, second = shrinkers[: self.depth], shrinkers[self.depth :]
 
         def step(chunk: Array) -> Array:
             details, approximation = analyse_first(chunk)
@@ -199,12 +204,12 @@ class Wwd(WaveletFilter):
     def _shrinker(self, rule: str, multiple: float, exact: bool) -> Any:
         """Scales a band by the gain for its guide against the band's own noise."""
         if exact:
-            log_median = integer_noise_tracker(self.first_notches, self.notch_bits, self.word_bits)
+            log_median = integer_median_tracker(self.first_notches, self.notch_bits, self.word_bits)
 
             def shrink(detail: Array, guide: Array) -> Array:
                 log_ratio = log_sizes(guide) - log_median(log_sizes(detail)) - to_log(multiple)
                 return round_shift(detail * integer_gain(rule, log_ratio), GAIN_BITS)
 
             return shrink
-        median = noise_tracker(self.first_median, self.notch_bits, self.word_bits)
+        median = median_tracker(self.first_median, self.notch_bits, self.word_bits)
         return lambda detail, guide: detail * gain(rule, np.abs(guide) / (multiple * median(np.abs(detail))))

@@ -1,18 +1,13 @@
-"""How much of a coefficient survives, and the running noise level that decides it.
+"""How much of a coefficient survives.
 
 Every rule is a gain that depends on one ratio: a coefficient over a threshold, or a pilot coefficient over
 the noise. In integers the ratio is a difference of logarithms, and the gain comes from a table.
 """
 
-import math
-
-import numba
 import numpy as np
 
-from ..adaptive.robust import follow_log_median, follow_median
-from ..filter import Step
 from ..fixed import Array
-from ..logarithm import LOG_BITS, OCTAVE, log2
+from ..logarithm import OCTAVE
 
 RULES = ("hybrid", "soft", "hard", "off")
 GAIN_BITS = 7
@@ -37,38 +32,3 @@ def gain_table(rule: str) -> Array:
 
 def integer_gain(rule: str, log_ratio: Array) -> Array:
     return gain_table(rule)[np.clip(log_ratio - TABLE_START[rule], 0, TABLE_SIZE - 1)]
-
-
-@numba.njit(cache=True)
-def log_sizes(values: Array) -> Array:
-    return np.array([log2(abs(value)) for value in values])
-
-
-def noise_tracker(first: float, notch_bits: int, width: int) -> Step:
-    """The running median of some sizes, as it stood before each; at least 1."""
-    state = np.array([math.log2(first)])
-    return lambda sizes: _track(sizes, state, notch_bits, width)
-
-
-def integer_noise_tracker(first: int, notch_bits: int, width: int) -> Step:
-    """The same on logarithms. `first` has `notch_bits` fraction bits."""
-    state = np.array([first])
-    return lambda logs: _track_integer(logs, state, notch_bits, width)
-
-
-@numba.njit(cache=True)
-def _track(sizes: Array, state: Array, notch_bits: int, width: int) -> Array:
-    medians = np.empty(len(sizes))
-    for n in range(len(sizes)):
-        medians[n] = 2.0 ** state[0]
-        state[0] = follow_median(state[0], sizes[n], 2.0**-notch_bits, width)
-    return medians
-
-
-@numba.njit(cache=True)
-def _track_integer(logs: Array, state: Array, notch_bits: int, width: int) -> Array:
-    medians = np.empty(len(logs), np.int64)
-    for n in range(len(logs)):
-        medians[n] = state[0] >> (notch_bits - LOG_BITS)
-        state[0] = follow_log_median(state[0], logs[n], notch_bits, width)
-    return medians

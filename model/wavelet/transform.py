@@ -15,7 +15,8 @@ from .bank import Bank
 Finish = Callable[[Array], Array]
 
 
-def _filtering(taps: Array, level: int) -> Step:
+def filtering(taps: Array, level: int) -> Step:
+    """An FIR filter whose taps are 2**level samples apart."""
     reach = len(taps) - 1 << level
     history = History(reach)
 
@@ -32,9 +33,7 @@ class Analysis:
     """Gives the details, finest first, and the coarsest approximation."""
 
     def __init__(self, bank: Bank, levels: int, finish: Finish = np.asarray) -> None:
-        self._levels = [
-            (_filtering(bank.high, level), _filtering(bank.low, level)) for level in range(levels)
-        ]
+        self._levels = [(filtering(bank.high, level), filtering(bank.low, level)) for level in range(levels)]
         self._finish = finish
 
     def __call__(self, chunk: Array) -> tuple[list[Array], Array]:
@@ -52,8 +51,8 @@ class Synthesis:
         self._levels = [
             (
                 delayed(bank.detail_delay(level, levels)),
-                _filtering(bank.high_back, level),
-                _filtering(bank.low_back, level),
+                filtering(bank.high_back, level),
+                filtering(bank.low_back, level),
             )
             for level in range(levels)
         ]

@@ -1,1 +1,11 @@
 """The papers' experiments and the benchmarks of quality."""
+
+from collections.abc import Callable
+
+from . import beats, fhr, lms, mem, mixed, myriad, wavelet
+from .study import Findings, Study
+
+STUDIES: dict[str, Callable[[Study], Findings]] = {
+    module.__name__.rpartition(".")[2]: module.run
+    for module in (mem, myriad, wavelet, lms, fhr, mixed, beats)
+}

@@ -57,3 +57,21 @@ def settled_snr(truth: Array, estimate: Array, fs: float) -> float:
     """The benchmark's score: the SNR without the first 5 s and the last 2 s."""
     span = slice(round(5 * fs), -round(2 * fs))
     return snr_db(truth[span], estimate[span])
+
+
+def beat_labels(path: Path, seconds: float, fs: float) -> tuple[Array, Array]:
+    """The cardiologists' beats in the first `seconds`: their positions at the rate `fs`, and their symbols."""
+    import wfdb
+
+    labels = wfdb.rdann(str(path), "atr")
+    symbols, times = np.array(labels.symbol), labels.sample / labels.fs
+    beats = np.isin(symbols, list("NLRBAaJSVrFejnE/fQ")) & (times < seconds)
+    return np.rint(times[beats] * fs).astype(int), symbols[beats]
+
+
+def muscle_noise(data: Path, count: int, seed: int) -> Array:
+    """Real EMG at 2 kHz, of variance 1: the healthy needle recording, repeated from a random start."""
+    recording = open_recording(data / "emgdb/emg_healthy")
+    noise = resample(recording.read()[:, 0], recording.fs, 2000)
+    noise = np.resize(np.roll(noise, np.random.default_rng(seed).integers(len(noise))), count)
+    return (noise - noise.mean()) / noise.std()

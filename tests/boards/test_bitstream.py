@@ -61,7 +61,7 @@ def test_builds_and_meets_timing(cli, board, frontend, specs):
     "options",
     [
         pytest.param(o, marks=pytest.mark.full)
-        for o in ["-f myriad:window=45,weights=chebyshev --fs 2000", "-f wwd", "-f mvt"]
+        for o in ["-f myriad:window=45,weights=chebyshev --fs 2000", "-f wwd", "-f mvt", "-f ecg"]
     ],
 )
 def test_large_filters_build_for_the_icebreaker(cli, options):
@@ -132,7 +132,7 @@ def test_a_bitstream_turned_back_into_verilog(tmp_path):
     command = ["icebox_vlog", "-s", "-d", "sg48", "-p", "pins.pcf", "chip.asc"]
     chip = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
     # It declares its ports a second time, which Verilator refuses.
-    chip = re.sub(r"(?m)^wire (clk|rx|tx);$", "", chip)
+    chip = re.sub(r"(?m)^wire .*", lambda line: re.sub(r"\b(clk|rx|tx|io_\w+)\b", r"again_\1", line[0]), chip)
     shell = """module board(input clk, rst, rx, adc_in, output tx, adc_out, running, lead_off, fault);
         chip chip(.clk(clk), .rx(rx), .tx(tx));
         assign {adc_out, running, lead_off, fault} = 0;

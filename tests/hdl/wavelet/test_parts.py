@@ -6,8 +6,8 @@ from ecgate.hdl.wavelet.filter_bank import FilterBank
 from ecgate.hdl.wavelet.noise_tracker import NoiseTracker
 from ecgate.hdl.wavelet.program import Program
 from ecgate.hdl.wavelet.shrinkage import Shrinkage
+from ecgate.model.adaptive.robust import integer_median_tracker
 from ecgate.model.wavelet.bank import dilated
-from ecgate.model.wavelet.shrinkage import integer_noise_tracker
 from support import through
 
 
@@ -29,7 +29,9 @@ def test_noise_tracker_keeps_its_lanes_apart_and_in_range():
         [np.zeros(80, int), np.full(80, 200), np.random.default_rng(0).integers(0, 64, 80)]
     )
     output = np.reshape(through(NoiseTracker(8, 3, 30, 5, 3), logs.ravel().tolist()), logs.shape)
-    np.testing.assert_array_equal(output.T, [integer_noise_tracker(30, 5, 3)(lane.copy()) for lane in logs.T])
+    np.testing.assert_array_equal(
+        output.T, [integer_median_tracker(30, 5, 3)(lane.copy()) for lane in logs.T]
+    )
     assert output[-1, :2].tolist() == [0, 64]
 
 
@@ -45,6 +47,6 @@ def test_noise_tracker_keeps_its_lanes_apart_and_in_range():
 def test_shrinkage_divides_and_applies_its_rule(rule, formula):
     sizes = np.arange(0, 1024, 3)
     gains = through(
-        Shrinkage(10, [(rule, 32)], 1), [{"size": size, "threshold": 298} for size in sizes.tolist()]
+        Shrinkage(10, [(rule, 32)]), [{"size": size, "threshold": 298} for size in sizes.tolist()]
     )
     np.testing.assert_allclose(np.array(gains) / 128, formula(2.0 ** ((sizes - 330) / 32)), atol=0.008)

@@ -3,8 +3,9 @@ import pytest
 import pywt
 
 from ecgate.model import Mvt, Wwd, synthetic_ecg
+from ecgate.model.adaptive.robust import median_tracker
 from ecgate.model.wavelet.bank import WAVELETS, bank
-from ecgate.model.wavelet.shrinkage import gain, noise_tracker
+from ecgate.model.wavelet.shrinkage import gain
 from ecgate.model.wavelet.transform import Analysis, Synthesis
 
 SIGNAL, LEVELS, INSIDE = np.random.default_rng(0).normal(size=2048), 4, slice(700, 1300)
@@ -47,7 +48,7 @@ def test_rules_are_pywavelets(rule, mode):
 
 def test_the_tracker_finds_the_median():
     sizes = np.abs(np.random.default_rng(0).standard_cauchy(20_000)) * 300
-    assert noise_tracker(10, 7, 20)(sizes)[5000:].mean() == pytest.approx(np.median(sizes), rel=0.03)
+    assert median_tracker(10, 7, 20)(sizes)[5000:].mean() == pytest.approx(np.median(sizes), rel=0.03)
 
 
 def test_the_papers_constants_scale_with_the_rate():

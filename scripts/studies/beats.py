@@ -1,0 +1,92 @@
+"""What the `ecg` preset does for a QRS detector, and to the R amplitude and the ST level."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ecgate.model import Ecg, add_noise, open_recording
+from ecgate.model.fixed import Array
+from ecgate.model.plot import Plot
+
+from ..page import Table
+from .signals import MIXED_RECORDS, SCALE, beat_labels, benchmark_noises
+from .study import Findings, Runner, Study
+
+_FS, _MATCH_SECONDS = 360, 0.15
+_SIGNALS = ("clean", "clean, filtered", "impulses", "impulses, filtered")
+
+
+def _detection_errors(signal: Array, labels: Array) -> list[int]:
+    """Missed beats and false detections, by wfdb's XQRS."""
+    from wfdb import processing
+
+    found = processing.xqrs_detect(signal, _FS, verbose=False)
+    comparison = processing.compare_annotations(labels, found, round(_MATCH_SECONDS * _FS))
+    return [comparison.fn, comparison.fp]
+
+
+def _around(signal: Array, beats: Array, first: float, last: float) -> Array:
+    return signal[beats[:, None] + np.arange(round(first * _FS), round(last * _FS) + 1)]
+
+
+def _shape(signal: Array, beats: Array) -> tuple[Array, Array]:
+    """Each beat's R amplitude, and its level 110 to 130 ms later, both against the PQ segment."""
+    level = _around(signal, beats, -0.08, -0.06).mean(axis=1)
+    height = np.abs(_around(signal, beats, -0.03, 0.03) - level[:, None]).max(axis=1)
+    return height, _around(signal, beats, 0.11, 0.13).mean(axis=1) - level
+
+
+def point(data: Path, seed: int, clocks: float, record: str, seconds: int) -> dict[str, Any]:
+    runner, path = Runner(clocks), data / "mitdb" / record
+    clean, (labels, symbols) = (
+        open_recording(path, duration=seconds).read()[:, 0],
+        beat_labels(path, seconds, _FS),
+    )
+    noisy = add_noise(clean, _FS, benchmark_noises(data, ("impulses",)), seed + int(record))
+    filter = Ecg(mains="60", fs=_FS)
+    filtered, rescued = (SCALE.decode(runner.fixed(filter, SCALE.encode(x))) for x in (clean, noisy))
+    errors = [_detection_errors(signal, labels) for signal in (clean, filtered, noisy, rescued)]
+
+    shapes, inside = {}, (labels > _FS) & (labels < len(clean) - _FS)
+    exact = SCALE.decode(filter.reference().apply(SCALE.encode(clean)))
+    for kind, chosen in (("all", inside), ("ectopic", inside & (symbols != "N"))):
+        if chosen.any():
+            (r, st), *after = (_shape(signal, labels[chosen]) for signal in (clean, filtered, exact))
+            changes = [[np.median(h) / np.median(r) - 1, 1000 * np.median(np.abs(s - st))] for h, s in after]
+            shapes[kind] = {"beats": chosen.sum(), "fixed": changes[0], "float": changes[1]}
+    return {"errors": errors, "shapes": shapes, **runner.counts}
+
+
+def run(study: Study) -> Findings:
+    study.need("mitdb")
+    names = study.size((*MIXED_RECORDS, "208"), ("119",))
+    results = study.measure(point, ({"record": name, "seconds": study.size(300, 30)} for name in names))
+    errors = [[r["record"], *r["errors"]] for r in results] + [
+        ["all", *np.sum([r["errors"] for r in results], axis=0)]
+    ]
+    rows = [[name, *(f"{missed} / {false}" for missed, false in counts)] for name, *counts in errors]
+    shapes = [
+        [
+            r["record"],
+            kind,
+            s["beats"],
+            *(text for k in ("fixed", "float") for text in (f"{s[k][0]:+.1%}", f"{s[k][1]:.0f}")),
+        ]
+        for r in results
+        for kind, s in r["shapes"].items()
+    ]
+    head = ["record", "beats", "count", "R, RTL", "ST, RTL", "R, float", "ST, float"]
+    tables = [
+        Table("Missed beats / false detections.", ["record", *_SIGNALS], rows),
+        Table(
+            "On the clean records: change of the median R amplitude, and median change of the ST level in uV.",
+            head,
+            shapes,
+        ),
+    ]
+    false: Any = {
+        signal: ([f"#{name}" for name in names], [r["errors"][at][1] for r in results])
+        for at, signal in enumerate(_SIGNALS)
+    }
+    return Findings(tables, [Plot("False detections", "record", "count", false, lines=False)])
