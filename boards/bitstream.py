@@ -13,9 +13,9 @@ from typing import Any
 from amaranth.vendor import LatticeECP5Platform, SiliconBluePlatform
 
 from ecgate.hdl import make_core
-from ecgate.hdl.cache import cached, versions
 from ecgate.hdl.export import without_scratch_contents
 from ecgate.model import DesignError, EcgateError, progress
+from ecgate.model.cache import cached, versions
 from ecgate.model.files import staging
 from ecgate.sim import tools
 

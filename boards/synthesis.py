@@ -12,9 +12,9 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In
 
 from ecgate.hdl import make_core, parse_filter
-from ecgate.hdl.cache import cached, versions
 from ecgate.hdl.export import AxiStream, convert
 from ecgate.model import Filter, progress
+from ecgate.model.cache import cached, versions
 from ecgate.sim import tools
 
 from .devices import Device, find_device

@@ -94,7 +94,7 @@ _ENTRIES = (
     Entry(model.Mvt, MvtCore, ("levels=2,rr=0.05,wavelet=haar", "levels=1,rr=0.03,wavelet=db2,shrink=soft")),
     Entry(model.Wwd, WwdCore, ("levels=2,coarsest=0.5", "levels=1,pilot=bior3.1,wiener=db2,shrink=hard")),
     Entry(model.Hampel, HampelCore, ("threshold=1,floor=0.002", "window=11")),
-    Entry(model.Baseline, BaselineCore, ("hz=1",), bench_fs=60),
+    Entry(model.Baseline, BaselineCore, ("up_to=1",), bench_fs=40),
     Entry(model.Ecg, _series_core, ("mains=60",), bench_fs=250),
 )
 

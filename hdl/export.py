@@ -12,8 +12,8 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ecgate.model import EcgateError, Filter, progress
+from ecgate.model.cache import cached, versions
 
-from .cache import cached, versions
 from .catalogue import make_core
 from .core import Core, forward_ports
 from .delay import SCRATCH

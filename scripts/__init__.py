@@ -1,8 +1,9 @@
 """The command line its reports, the studies and the tuner."""
 
+from .bundle import write_bundle
 from .report import write_report
 from .studies import STUDIES, Study
 from .sweep import Sweep
 from .tuning import recommend, tune
 
-__all__ = ["STUDIES", "Study", "Sweep", "recommend", "tune", "write_report"]
+__all__ = ["STUDIES", "Study", "Sweep", "recommend", "tune", "write_bundle", "write_report"]

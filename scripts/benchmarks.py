@@ -1,18 +1,30 @@
 """How fast the engines and models run on this machine, each beside a peer timed in the same run."""
 
+import subprocess
+import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterator
+from pathlib import Path
 
 import numpy as np
 import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ecgate.model import EcgateError, Lms, Median, Scale, add_noise, synthetic_ecg
+from ecgate.model import EcgateError, Lms, Median, Recording, Scale, add_noise, synthetic_ecg, write_recording
 from ecgate.model.fixed import Array
 from ecgate.sim import open_engine
 
 # (what, figure, unit)
 Row = tuple[str, float, str]
+# The kernel's other count of peak memory includes the parent's.
+_PEAK_MEMORY = """
+import re, sys
+from ecgate.scripts.cli import run
+status = run(sys.argv[1:])
+print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+sys.exit(status)
+"""
 
 
 def _ecg(samples: int) -> Array:
@@ -60,4 +72,32 @@ def lms() -> Iterator[Row]:
     yield "its time over padasip's", theirs / ours, "times"
 
 
-BENCHMARKS: dict[str, Callable[[], Iterator[Row]]] = {"engines": engines, "medians": medians, "lms": lms}
+def long_record() -> Iterator[Row]:
+    """`ecgate filter -f mem` from WFDB to CSV, in a process of its own."""
+    minute = np.column_stack([synthetic_ecg(60), synthetic_ecg(60, seed=1)])
+    open_engine("mem").close()
+    for hours in (2.4, 24):
+        with tempfile.TemporaryDirectory() as folder:
+            write_recording(
+                Path(folder, "long.hea"), Recording.from_array(minute, 500), [minute] * round(60 * hours)
+            )
+            arguments = ["filter", "long", "-f", "mem", "--channel", "0", "--channel", "1", "-o", "long.csv"]
+            start = time.perf_counter()
+            done = subprocess.run(
+                [sys.executable, "-c", _PEAK_MEMORY, *arguments], cwd=folder, capture_output=True, text=True
+            )
+            seconds = time.perf_counter() - start
+        if done.returncode:
+            raise EcgateError(
+                f"the {hours:g} h run failed ({done.stderr.strip()[-200:]}); it needs 3 GB of temporary space"
+            )
+        yield f"filter -f mem on {hours:g} h of two channels at 500 Hz", seconds, "s"
+        yield "its peak memory", int(done.stdout.split()[-1]) / 1000, "MB"
+
+
+BENCHMARKS: dict[str, Callable[[], Iterator[Row]]] = {
+    "engines": engines,
+    "medians": medians,
+    "lms": lms,
+    "long": long_record,
+}

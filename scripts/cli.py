@@ -23,7 +23,7 @@ for panel, commands in {
     "Recordings": (signals.demo, signals.filter_command, signals.compare),
     "Cores": (cores.list_command, cores.verilog, cores.synth, cores.conform),
     "Boards": (hardware.build, hardware.flash, hardware.capture, hardware.virtual_board, hardware.wiring),
-    "Evidence": (evidence.tune, evidence.study, upkeep.budgets, upkeep.benchmark),
+    "Evidence": (evidence.tune, evidence.study, upkeep.budgets, upkeep.faults, upkeep.benchmark),
 }.items():
     for command in commands:
         app.command(command.__name__.removesuffix("_command").replace("_", "-"), rich_help_panel=panel)(

@@ -22,7 +22,12 @@ def _input(*names: str, help: str) -> Any:
     return typer.Option(*names, help=help, rich_help_panel="Input", show_default=False)
 
 
-Input = Annotated[str, typer.Argument(metavar="IN", help="A recording: a WFDB record or a CSV file.")]
+Input = Annotated[
+    str,
+    typer.Argument(
+        metavar="IN", help="A recording: WFDB, physionet:DB/RECORD, EDF, BDF, .mat, .npy, WAV or text."
+    ),
+]
 Filters = Annotated[
     list[str] | None,
     typer.Option("--filter", "-f", metavar="SPEC", help="name or name:key=value,...; repeat to chain."),
@@ -34,6 +39,9 @@ Reference = Annotated[str | None, _input("--reference", help="The channel that i
 Rate = Annotated[float | None, _input("--fs", help="Sample rate in Hz, in place of the file's.")]
 DesignRate = Annotated[float, typer.Option("--fs", help="Sample rate in Hz.")]
 Unit = Annotated[str | None, _input("--unit", help="The signal's unit, such as mV or uV.")]
+Decimal = Annotated[
+    str | None, _input("--decimal", help="A text file's decimal mark, if it is unclear: . or ,")
+]
 Start = Annotated[float, _input("--start", help="Seconds to skip.")]
 Duration = Annotated[float | None, _input("--duration", help="Seconds to take.")]
 Step = Annotated[float | None, _input("--lsb", help="One code, in the signal's unit. Default: 0.5 uV.")]
@@ -47,6 +55,7 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Port = Annotated[str | None, typer.Option(help="The serial port, for --engine board.")]
 Baud = Annotated[int, typer.Option(min=300, help="The serial line's speed.")]
 Page = Annotated[Path | None, typer.Option(help="Put the table in this docs page.")]
+Jobs = Annotated[int | None, typer.Option(min=1, help="Local processes. Default: one per core.")]
 Output = Annotated[Path, typer.Option("--output", "-o", help="Where to write.")]
 
 

@@ -45,7 +45,7 @@ class Choice:
 def candidates(fs: float, millivolt: float) -> dict[str, list[tuple[str, ...]]]:
     """The settings to try, by family. `millivolt` is one millivolt in the signal's unit."""
     windows = sorted({min(max(round(ms * fs / 1000) | 1, 3), 63) for ms in (5, 10, 14, 20, 30)})
-    families = {
+    families: dict[str, list[tuple[str, ...]]] = {
         "mean": [(f"mean:window={n}",) for n in windows],
         "median": [(f"median:window={n}",) for n in windows],
         "mem": [(f"mem:window={n},lambda={share}",) for n in windows for share in ("gaussian", "laplacian")],

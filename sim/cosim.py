@@ -10,8 +10,8 @@ from xml.etree import ElementTree
 import find_libpython
 from cocotb_tools import config
 
-from ecgate.hdl.cache import cached
 from ecgate.model import EcgateError
+from ecgate.model.cache import cached
 
 from . import tools, verilator
 

@@ -62,3 +62,12 @@ def test_the_wheel_runs_the_demo_outside_the_checkout(tmp_path):
     assert printed.startswith(str(tmp_path / "site")) and "0 of 2,500 samples" in printed
     assert (tmp_path / "ecgate-demo.html").is_file()
     assert (tmp_path / "site/bin/ecgate").is_file()
+
+
+@pytest.mark.parametrize(
+    ("name", "printed"), [("in_your_design", "..........###..\n"), ("from_numpy", "same bits: True")]
+)
+def test_examples(name, printed, tmp_path):
+    assert printed in subprocess.check_output(
+        [sys.executable, ROOT / f"examples/{name}.py"], cwd=tmp_path, text=True
+    )

@@ -4,7 +4,7 @@ import itertools
 from typing import Any
 
 from amaranth import Module, Mux, Shape, Signal, signed
-from amaranth.lib import data, wiring
+from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
 from ecgate.model.wavelet.denoisers import FRACTION_BITS
@@ -41,14 +41,14 @@ class FilterBank(Stage):
         for before, row in itertools.pairwise(program.rows):
             draining = before.op < Op.STORE <= row.op
             clocks += 1 + _DRAIN_CLOCKS * draining + (answer_clocks[row.op] + 1 if row.op > Op.STORE else 0)
-        self._asking = {"observe": Out(1), "judge": Out(1), "shown": Out(signed(word_bits))}
-        self._asking |= {"answered": In(1), "gain": In(GAIN_BITS + 1)}
+        asking = {"observe": Out(1), "judge": Out(1), "shown": Out(signed(word_bits))}
+        asking |= {"answered": In(1), "gain": In(GAIN_BITS + 1)}
         super().__init__(
             signed(width),
             signed(width),
             latency=clocks,
             cycles=clocks + 1,
-            ports=self._asking if answer_clocks else {},
+            ports=asking,
         )
 
     def _rows(self) -> tuple[data.StructLayout, list[int], int]:
@@ -72,8 +72,6 @@ class FilterBank(Stage):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         layout, rows, words = self._rows()
-        # A program that asks for no gains has no such ports.
-        ask: Any = self if self.side_ports else wiring.Signature(self._asking).create()
         tap_bits, running, waiting, issue = self._program.tap_bits, Signal(), Signal(), Signal()
         position, row = Signal(range(len(rows) + 1)), Signal(layout)
         following = Mux(running, position + issue, 0)
@@ -93,19 +91,19 @@ class FilterBank(Stage):
         m.d.sync += [
             address.eq(base + Mux(running, row.start + Mux(row.age > seen, seen, row.age), 0)),
             storing.eq(issue & (row.op == Op.STORE) & ~finishing),
-            ask.observe.eq(issue & (row.op == Op.OBSERVE)),
-            ask.judge.eq(issue & (row.op == Op.JUDGE)),
-            waiting.eq(waiting & ~ask.answered | issue & (row.op > Op.STORE)),
+            self.observe.eq(issue & (row.op == Op.OBSERVE)),
+            self.judge.eq(issue & (row.op == Op.JUDGE)),
+            waiting.eq(waiting & ~self.answered | issue & (row.op > Op.STORE)),
             running.eq(accept | running & ~finishing),
             self.o.valid.eq(finishing | self.o.valid & ~self.o.ready),
         ]
         with m.If(finishing):
             m.d.sync += [base.eq(base - 1), seen.eq(seen + ~seen.all())]
 
-        gain = register(len(ask.gain), "gain")
-        with m.If(ask.answered):
-            m.d.sync += gain.eq(ask.gain)
-        written = Mux(self.i.ready, self.i.payload.shift_left(FRACTION_BITS), ask.shown)
+        gain = register(len(self.gain), "gain")
+        with m.If(self.answered):
+            m.d.sync += gain.eq(self.gain)
+        written = Mux(self.i.ready, self.i.payload.shift_left(FRACTION_BITS), self.shown)
         word = single_port_ram(m, address, written, accept | storing)
         coefficient = Mux(row.op == Op.SCALE, gain.shift_left(tap_bits - GAIN_BITS), row.coefficient)
         (coefficient,) = pipe.stage(*pipe.stage(coefficient[: len(row.coefficient)].as_signed()))
@@ -116,8 +114,8 @@ class FilterBank(Stage):
             m.d.sync += total.eq(1 << tap_bits - 1)
         with m.Elif(pipe.moving):
             m.d.sync += total.eq(total + product)
-        m.d.comb += ask.shown.eq(saturated(total.shift_right(tap_bits), self._word_bits))
-        m.d.comb += self.o.payload.eq(saturated(rounded(ask.shown, FRACTION_BITS), len(self.o.payload)))
+        m.d.comb += self.shown.eq(saturated(total.shift_right(tap_bits), self._word_bits))
+        m.d.comb += self.o.payload.eq(saturated(rounded(self.shown, FRACTION_BITS), len(self.o.payload)))
         return m
 
     def _growth_bits(self) -> int:

@@ -16,11 +16,15 @@ class NoiseTracker(Stage):
     """For each of `lanes` streams in turn: takes a logarithm, and gives the median's as it stood before.
 
     The median then moves 2**-notch_bits octaves towards the input. It starts at `first`, which has
-    `notch_bits` fraction bits, and stays below 2**word_bits. 4 clocks per value.
+    `notch_bits` fraction bits, and stays below 2**word_bits.
+    An input below `least` counts as that. 4 clocks per value.
     """
 
-    def __init__(self, shape: Any, lanes: int, first: int, notch_bits: int, word_bits: int) -> None:
+    def __init__(
+        self, shape: Any, lanes: int, first: int, notch_bits: int, word_bits: int, least: int = 0
+    ) -> None:
         self._lanes, self._first, self._notch_bits, self._word_bits = lanes, first, notch_bits, word_bits
+        self._least = least
         super().__init__(shape, shape, **Schedule.timing(2))
 
     def elaborate(self, platform: Any) -> Module:
@@ -40,8 +44,10 @@ class NoiseTracker(Stage):
                 started.eq(started | (lane == self._lanes - 1)),
             ]
         m.d.comb += [read.addr.eq(lane), write.addr.eq(lane), write.en.eq(schedule.last)]
-        m.d.comb += write.data.eq(
-            moved_median(notches, size > notches[bits - LOG_BITS :], bits, self._word_bits)
-        )
-        m.d.comb += self.o.payload.eq(notches[bits - LOG_BITS :])
+        median = notches[bits - LOG_BITS :]
+        rising = (size > median) | (median < self._least)
+        m.d.comb += [
+            write.data.eq(moved_median(notches, rising, bits, self._word_bits)),
+            self.o.payload.eq(median),
+        ]
         return m

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -12,12 +13,22 @@ from numpy.typing import ArrayLike
 from ..fixed import Array
 
 CHUNK = 1 << 18
+# The most columns in a table, and the most channels in one run.
+MAX_COLUMNS, MAX_CHANNELS = 4096, 256
 
 
 @dataclass(frozen=True)
 class Channel:
     name: str
     unit: str
+
+    @property
+    def ascii_name(self) -> str:
+        """For the formats whose headers are ASCII."""
+        plain = unicodedata.normalize("NFKD", self.name).replace("\u03bc", "u")
+        return "".join(
+            letter if " " <= letter <= "~" else "_" for letter in plain if not unicodedata.combining(letter)
+        )
 
 
 @dataclass(frozen=True)
@@ -71,3 +82,7 @@ class Source:
     files: tuple[Path, ...]
     start: float = 0.0
     notes: tuple[str, ...] = ()
+    # Why there is no rate, if the file seems to have one.
+    no_rate: str = ""
+    # Notes that matter only if that channel is chosen.
+    channel_notes: dict[int, str] = field(default_factory=dict)

@@ -1,41 +1,134 @@
-"""PhysioNet's WFDB records, through the wfdb package."""
+"""PhysioNet's WFDB records. The wfdb package reads them; they are written here, a chunk at a time."""
 
+import re
+from collections import defaultdict
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from ..errors import EcgateError
 from ..fixed import Array
-from .recording import Channel, Source
+from .recording import CHUNK, Channel, Recording, Source
+from .spool import Spool
+
+_BITS = {
+    "8": 8,
+    "80": 8,
+    "212": 12,
+    "310": 32 / 3,
+    "311": 32 / 3,
+    "16": 16,
+    "61": 16,
+    "160": 16,
+    "24": 24,
+    "32": 32,
+}
+_MISSING, _LARGEST = -(2**31), 2**31 - 1
 
 
 def find_header(path: Path) -> Path | None:
     """The header of the record that `path` names, with or without an extension."""
-    if path.suffix in (".hea", ".dat") and path.with_suffix(".hea").is_file():
+    if path.suffix in (".hea", ".dat", ".mat") and path.with_suffix(".hea").is_file():
         return path.with_suffix(".hea")
     header = Path(f"{path}.hea")
     return header if header.is_file() and not path.is_file() else None
 
 
-def read_wfdb(header_path: Path) -> Source:
+def _frames_held(header: Any, folder: Path) -> int | None:
+    """How many frames the signal files hold, or None if all are compressed. Refuses if fewer than promised."""
+    bits: dict[str, float] = defaultdict(float)
+    for file, format, count in zip(header.file_name, header.fmt, header.samps_per_frame, strict=True):
+        if file != "~":
+            bits[file] += _BITS.get(format, 0) * (count or 1)
+    held = []
+    for file, frame_bits in bits.items():
+        size = (folder / file).stat().st_size - (header.byte_offset[header.file_name.index(file)] or 0)
+        if frame_bits:
+            held.append(int(8 * size / frame_bits + 1e-6))
+            if held[-1] < (header.sig_len or 0):
+                raise EcgateError(
+                    f"{folder / file} holds {max(held[-1], 0):,} samples, but its header promises {header.sig_len:,}; "
+                    "fetch the file again, or correct the header"
+                )
+    return min(held, default=None)
+
+
+def read_wfdb(header_path: Path, fs: float | None = None) -> Source:
+    """A channel with several samples per frame is averaged to the frame rate, unless `fs` is its own rate."""
     import wfdb  # Slow to import, and only this format needs it.
 
-    name = str(header_path.absolute().with_suffix(""))
+    name, folder = str(header_path.absolute().with_suffix("")), header_path.parent
     try:
-        header = wfdb.rdheader(name)
-        channels = tuple(map(Channel, header.sig_name, header.units))
+        whole = wfdb.rdheader(name, rd_segments=True)
+        parts = [part for part in getattr(whole, "segments", [whole]) if part and part.n_sig]
+        if not parts:
+            return Source((), (), (), lambda *_: np.zeros(0), (header_path,))
+        layout, held = parts[0], [_frames_held(part, folder) for part in parts]
+        frames = whole.sig_len if whole.sig_len is not None else held[0]
+        channels = tuple(
+            Channel(n or f"ch{at}", layout.units[at] or "mV") for at, n in enumerate(layout.sig_name)
+        )
+        multiples = [count or 1 for count in layout.samps_per_frame]
+        frames = int(frames)  # type: ignore[arg-type]
+    except (EcgateError, OSError):
+        raise
     except Exception as error:
         raise EcgateError(f"{header_path} is not a valid WFDB header ({error}); check the file") from None
+    native = [count if fs and abs(whole.fs * count / fs - 1) < 1e-4 else 1 for count in multiples]
+    # wfdb can start in mid-file neither without a length nor in a format of differences.
+    seekable = whole.sig_len is not None and not any("8" in part.fmt for part in parts)
 
     def read(chosen: list[int], first: int, stop: int) -> Array:
-        distinct = sorted(set(chosen))
+        distinct, count = sorted(set(chosen)), native[chosen[0]]
+        begin, end = (first // count, -(-stop // count)) if seekable else (0, None)
         try:
-            rows = wfdb.rdrecord(name, first, stop, channels=distinct).p_signal
+            found = wfdb.rdrecord(name, begin, end, channels=distinct, smooth_frames=count == 1)
         except Exception as error:
             raise EcgateError(
                 f"cannot read the samples of {header_path} ({error}); check its files"
             ) from None
-        return rows[:, [distinct.index(at) for at in chosen]]
+        rows = found.p_signal if count == 1 else np.column_stack(found.e_p_signal)
+        return rows[first - begin * count : stop - begin * count, [distinct.index(at) for at in chosen]]
 
-    files = (header_path, *(header_path.parent / file for file in header.file_name))
-    return Source(
-        channels, (float(header.fs),) * len(channels), (header.sig_len,) * len(channels), read, files
+    files = [
+        header_path,
+        *(folder / file for part in parts for file in (f"{part.record_name}.hea", *part.file_name)),
+    ]
+    faster = {
+        at: f"{channels[at].name} is averaged down to {whole.fs:g} Hz, as wfdb does; --fs {whole.fs * count:g} reads it in full"
+        for at, count in enumerate(multiples)
+        if count > native[at]
+    }
+    rates, lengths = zip(*((float(whole.fs * count), frames * count) for count in native), strict=True)
+    return Source(channels, rates, lengths, read, tuple(files), channel_notes=faster)
+
+
+def check_record_name(path: Path) -> None:
+    if not re.fullmatch(r"[-\w]+", path.stem, re.ASCII):
+        raise EcgateError(f"{path.stem!r} cannot name a WFDB record; use letters, digits, - and _")
+
+
+def write_wfdb(path: Path, recording: Recording, spool: Spool) -> None:
+    """Format 32, with the largest power of ten as gain that the values allow."""
+    count = len(recording.channels)
+    peaks = np.max([np.abs(np.nan_to_num(chunk)).max(axis=0) for chunk in spool.chunks()], axis=0)
+    gains, sums, firsts = (
+        10.0 ** np.floor(np.log10(_LARGEST / np.where(peaks, peaks, 1))),
+        np.zeros(count, int),
+        None,
     )
+    with path.with_suffix(".dat").open("wb") as file:
+        for chunk in spool.chunks(CHUNK):
+            codes = np.where(np.isnan(chunk), _MISSING, np.rint(chunk * gains)).astype("<i4")
+            sums, firsts = sums + codes.sum(axis=0), codes[0] if firsts is None else firsts
+            file.write(codes.tobytes())
+    assert firsts is not None
+    lines = [f"{path.stem} {count} {np.format_float_positional(recording.fs, trim='-')} {spool.length}"]
+    for channel, gain, first, total in zip(recording.channels, gains, firsts, sums, strict=True):
+        unit, checksum = (
+            re.sub(r"[^\w^?%/-]", "", channel.unit, flags=re.ASCII) or "NU",
+            (total + 2**15) % 2**16 - 2**15,
+        )
+        lines.append(f"{path.stem}.dat 32 {gain:.15g}/{unit} 32 0 {first} {checksum} 0 {channel.ascii_name}")
+    path.with_suffix(".hea").write_text("\n".join(lines) + "\n")

@@ -1,6 +1,7 @@
 """Commands about a core by itself: list, verilog, synth and conform."""
 
 import dataclasses
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -11,13 +12,14 @@ from ecgate.boards.frontends import FRONTENDS
 from ecgate.boards.platforms import BOARDS
 from ecgate.hdl import CATALOGUE, make_core, to_verilog
 from ecgate.hdl.export import DEFAULT_MODULE
-from ecgate.model import progress
+from ecgate.model import EcgateError, progress
 from ecgate.model.files import check_target, write_text
 from ecgate.model.noise import NOISES
 from ecgate.model.parameters import Parameters, format_value, split_spec
 
 from .. import options as opt
 from .. import terminal
+from ..bundle import write_bundle
 
 
 def _summary(kind: type) -> str:
@@ -86,7 +88,14 @@ def _timing(core: Any) -> dict[str, int]:
 
 def verilog(
     specs: opt.Filters,
-    output: opt.Output,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="The Verilog file.")] = None,
+    bundle: Annotated[
+        Path | None, typer.Option(help="A folder for the core, a testbench and a data sheet.")
+    ] = None,
+    device: Annotated[str, typer.Option(help="The device of the data sheet's resources, or none.")] = "up5k",
+    vectors: Annotated[
+        int | None, typer.Option(min=1, max=10**6, help="Samples in the bundle's test.")
+    ] = None,
     name: Annotated[str, typer.Option(help="The top module's name.")] = DEFAULT_MODULE,
     fs: opt.DesignRate = 500.0,
     unit: opt.Unit = None,
@@ -96,10 +105,20 @@ def verilog(
 ) -> None:
     """Write a filter as one Verilog-2005 file with AXI4-Stream ports."""
     filter = opt.design_filter(specs, fs, unit, lsb, raw)
-    check_target(output)
-    write_text(output, to_verilog(filter, name))
-    figures = {"output": output, "module": name} | _timing(make_core(filter))
-    terminal.show([("wrote", f"{output}: module {name}, {filter.label}")], figures, as_json)
+    if output:
+        check_target(output)
+    elif not bundle:
+        raise EcgateError("nowhere to write; give -o FILE.v or --bundle DIR")
+    if bundle:
+        write_bundle(filter, bundle, name, None if device == "none" else device, vectors)
+    if output:
+        write_text(output, to_verilog(filter, name))
+    figures = {"output": output, "bundle": bundle, "module": name} | _timing(make_core(filter))
+    terminal.show(
+        [("wrote", f"{path}: module {name}, {filter.label}") for path in (output, bundle) if path],
+        figures,
+        as_json,
+    )
 
 
 def synth(

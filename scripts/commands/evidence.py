@@ -8,8 +8,8 @@ import numpy as np
 import typer
 
 from ecgate.boards.devices import DEVICES, find_device
-from ecgate.hdl.cache import versions
 from ecgate.model import EcgateError, add_noise, open_recording, snr_db
+from ecgate.model.cache import versions
 from ecgate.model.files import write_text
 from ecgate.model.parameters import split_spec
 from ecgate.model.plot import Plot
@@ -28,7 +28,6 @@ _Folder = Annotated[Path, typer.Option("--output", "-o", help="The folder for th
 _Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler, in place of local processes.")
 ]
-_Jobs = Annotated[int | None, typer.Option(min=1, help="Local processes. Default: one per core.")]
 
 
 def _save(
@@ -58,7 +57,7 @@ def study(
         bool, typer.Option("--all-rtl", help="Put every sample through the RTL. Takes hours.")
     ] = False,
     scheduler: _Scheduler = None,
-    jobs: _Jobs = None,
+    jobs: opt.Jobs = None,
     write: opt.Page = None,
     as_json: opt.Json = False,
 ) -> None:
@@ -101,10 +100,11 @@ def tune(
     channel: Annotated[str, typer.Option(help="Name or index.")] = "0",
     fs: opt.Rate = None,
     unit: opt.Unit = None,
+    decimal: opt.Decimal = None,
     start: opt.Start = 0.0,
     duration: Annotated[float, typer.Option(help="Seconds to take.")] = 60.0,
     scheduler: _Scheduler = None,
-    jobs: _Jobs = None,
+    jobs: opt.Jobs = None,
     as_json: opt.Json = False,
 ) -> None:
     """Rank filters, settings and word widths by quality and area, and print the options to use."""
@@ -114,7 +114,9 @@ def tune(
         )
     find_device(device)
     sources = [
-        open_recording(p, channels=[channel], fs=fs, unit=unit, start=start, duration=duration)
+        open_recording(
+            p, channels=[channel], fs=fs, unit=unit, decimal=decimal, start=start, duration=duration
+        )
         for p in (path, clean or path)
     ]
     recording, (given, truth) = sources[0], (next(bridged_chunks(s, s.length))[0][:, 0] for s in sources)

@@ -34,6 +34,7 @@ def filter_command(
     reference: opt.Reference = None,
     fs: opt.Rate = None,
     unit: opt.Unit = None,
+    decimal: opt.Decimal = None,
     start: opt.Start = 0.0,
     duration: opt.Duration = None,
     lsb: opt.Step = None,
@@ -41,9 +42,9 @@ def filter_command(
     as_json: opt.Json = False,
 ) -> None:
     """Filter a recording into a file."""
-    span = {"start": start, "duration": duration}
+    reading = {"fs": fs, "unit": unit, "decimal": decimal, "start": start, "duration": duration}
     with opt.chosen_engine(engine, port, baud, specs) as (runner, specs):
-        recording, filter = opt.read_input(path, specs, channel, reference, fs=fs, unit=unit, **span)
+        recording, filter = opt.read_input(path, specs, channel, reference, **reading)
         lanes = sim.filter_recording(recording, filter, output, engine=runner, lsb=lsb, raw=raw)
     facts, channels = [("read", recording.describe())], []
     for lane in lanes:
@@ -69,6 +70,7 @@ def compare(
     reference: opt.Reference = None,
     fs: opt.Rate = None,
     unit: opt.Unit = None,
+    decimal: opt.Decimal = None,
     start: opt.Start = 0.0,
     duration: opt.Duration = None,
     lsb: opt.Step = None,
@@ -82,10 +84,10 @@ def compare(
         )
     if vcd and (engine != "rtl" or len(channel or []) > 1):
         raise EcgateError("--vcd records one run of the rtl engine; take one channel and leave --engine out")
-    span = {"start": start, "duration": duration}
+    reading = {"fs": fs, "unit": unit, "decimal": decimal, "start": start, "duration": duration}
     with contextlib.ExitStack() as stack:
         hardware, specs = stack.enter_context(opt.chosen_engine(engine, port, baud, specs))
-        recording, filter = opt.read_input(path, specs, channel, reference, fs=fs, unit=unit, **span)
+        recording, filter = opt.read_input(path, specs, channel, reference, **reading)
         if vcd:
             hardware = functools.partial(
                 RtlProcessor, vcd=stack.enter_context(atomic_path(vcd, recording.files))
@@ -110,6 +112,7 @@ def demo(
     reference: opt.Reference = None,
     fs: opt.Rate = None,
     unit: opt.Unit = None,
+    decimal: opt.Decimal = None,
     start: opt.Start = 0.0,
     duration: Annotated[float, typer.Option(help="Seconds to take.", min=0.1, max=86400)] = _DEMO_SECONDS,
     as_json: opt.Json = False,
@@ -123,8 +126,8 @@ def demo(
             ecg, filter.fs, name="synthetic ECG (no recording was given)", label="ECG"
         )
     else:
-        span = {"start": start, "duration": duration}
-        recording, filter = opt.read_input(path, specs, channel, reference, fs=fs, unit=unit, **span)
+        reading = {"fs": fs, "unit": unit, "decimal": decimal, "start": start, "duration": duration}
+        recording, filter = opt.read_input(path, specs, channel, reference, **reading)
     if not noise:
         # Impulses up to 10 mV, which the codes can still hold.
         unit = recording.channels[0].unit

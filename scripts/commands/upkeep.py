@@ -1,5 +1,6 @@
-"""Commands that measure ecgate itself: budgets and benchmark."""
+"""Commands that measure ecgate itself: budgets, faults and benchmark."""
 
+import functools
 from typing import Annotated
 
 import typer
@@ -7,11 +8,13 @@ import typer
 from ecgate.boards.budgets import TABLE_HEAD, load_budgets
 from ecgate.model import progress
 from ecgate.model.parameters import split_spec
+from ecgate.sim.faults import FAULTS, bench_fault
 
 from .. import options as opt
 from .. import terminal
 from ..benchmarks import BENCHMARKS
 from ..generated import markdown_table, replace_section
+from ..sweep import Sweep
 
 
 def budgets(write: opt.Page = None) -> None:
@@ -25,6 +28,23 @@ def budgets(write: opt.Page = None) -> None:
     for line in breaches:
         terminal.warn(line)
     raise typer.Exit(int(bool(breaches)))
+
+
+def faults(jobs: opt.Jobs = None, as_json: opt.Json = False) -> None:
+    """Break each core on purpose, and show that the bench notices. Exits with 1 if it does not."""
+    results = Sweep(jobs=jobs).run(
+        "Benching broken cores", [functools.partial(bench_fault, fault) for fault in FAULTS]
+    )
+    rows = [
+        (fault.what, fault.spec, len(result["failed"]) or "NOT CAUGHT")
+        for fault, result in zip(FAULTS, results, strict=True)
+    ]
+    missed = sum(not result["failed"] for result in results)
+    if as_json:
+        print(terminal.to_json({"faults": len(rows), "missed": missed, "rows": rows}))
+    else:
+        terminal.table(["fault", "filter", "checks that failed"], rows)
+    raise typer.Exit(int(missed > 0))
 
 
 def benchmark(

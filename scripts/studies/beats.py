@@ -14,14 +14,19 @@ from .signals import MIXED_RECORDS, SCALE, beat_labels, benchmark_noises
 from .study import Findings, Runner, Study
 
 _FS, _MATCH_SECONDS = 360, 0.15
+_DETECTORS = ("XQRS", "GQRS")
 _SIGNALS = ("clean", "clean, filtered", "impulses", "impulses, filtered")
 
 
-def _detection_errors(signal: Array, labels: Array) -> list[int]:
-    """Missed beats and false detections, by wfdb's XQRS."""
+def _detection_errors(signal: Array, labels: Array, detector: str) -> list[int]:
+    """Missed beats and false detections, by one of wfdb's detectors."""
     from wfdb import processing
 
-    found = processing.xqrs_detect(signal, _FS, verbose=False)
+    found = (
+        processing.xqrs_detect(signal, _FS, verbose=False)
+        if detector == "XQRS"
+        else processing.gqrs_detect(signal, _FS)
+    )
     comparison = processing.compare_annotations(labels, found, round(_MATCH_SECONDS * _FS))
     return [comparison.fn, comparison.fp]
 
@@ -46,7 +51,10 @@ def point(data: Path, seed: int, clocks: float, record: str, seconds: int) -> di
     noisy = add_noise(clean, _FS, benchmark_noises(data, ("impulses",)), seed + int(record))
     filter = Ecg(mains="60", fs=_FS)
     filtered, rescued = (SCALE.decode(runner.fixed(filter, SCALE.encode(x))) for x in (clean, noisy))
-    errors = [_detection_errors(signal, labels) for signal in (clean, filtered, noisy, rescued)]
+    errors = {
+        name: [_detection_errors(signal, labels, name) for signal in (clean, filtered, noisy, rescued)]
+        for name in _DETECTORS
+    }
 
     shapes, inside = {}, (labels > _FS) & (labels < len(clean) - _FS)
     exact = SCALE.decode(filter.reference().apply(SCALE.encode(clean)))
@@ -58,14 +66,17 @@ def point(data: Path, seed: int, clocks: float, record: str, seconds: int) -> di
     return {"errors": errors, "shapes": shapes, **runner.counts}
 
 
+def _error_table(results: list[dict[str, Any]], detector: str) -> Table:
+    errors = {result["record"]: result["errors"][detector] for result in results}
+    errors["all"] = np.sum(list(errors.values()), axis=0)
+    rows = [[name, *(f"{missed} / {false}" for missed, false in counts)] for name, counts in errors.items()]
+    return Table(f"{detector}: missed beats / false detections.", ["record", *_SIGNALS], rows)
+
+
 def run(study: Study) -> Findings:
     study.need("mitdb")
     names = study.size((*MIXED_RECORDS, "208"), ("119",))
     results = study.measure(point, ({"record": name, "seconds": study.size(300, 30)} for name in names))
-    errors = [[r["record"], *r["errors"]] for r in results] + [
-        ["all", *np.sum([r["errors"] for r in results], axis=0)]
-    ]
-    rows = [[name, *(f"{missed} / {false}" for missed, false in counts)] for name, *counts in errors]
     shapes = [
         [
             r["record"],
@@ -78,15 +89,15 @@ def run(study: Study) -> Findings:
     ]
     head = ["record", "beats", "count", "R, RTL", "ST, RTL", "R, float", "ST, float"]
     tables = [
-        Table("Missed beats / false detections.", ["record", *_SIGNALS], rows),
+        *(_error_table(results, detector) for detector in _DETECTORS),
         Table(
-            "On the clean records: change of the median R amplitude, and median change of the ST level in uV.",
+            "Clean records: change of the median R amplitude, and median size of the ST change in uV.",
             head,
             shapes,
         ),
     ]
     false: Any = {
-        signal: ([f"#{name}" for name in names], [r["errors"][at][1] for r in results])
+        signal: ([f"#{name}" for name in names], [r["errors"]["XQRS"][at][1] for r in results])
         for at, signal in enumerate(_SIGNALS)
     }
-    return Findings(tables, [Plot("False detections", "record", "count", false, lines=False)])
+    return Findings(tables, [Plot("False detections by XQRS", "record", "count", false, lines=False)])

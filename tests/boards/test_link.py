@@ -13,7 +13,7 @@ from board_support import BAUD, Rig, expected_raw
 from ecgate.boards import Ad8232, Ads1292, Connection, Design, VirtualBoard, capture
 from ecgate.boards.link import host
 from ecgate.boards.link.protocol import Decoder, Frame, Kind
-from ecgate.model import EcgateError, Lms, Mem, synthetic_ecg
+from ecgate.model import Ecg, EcgateError, Lms, Mem, add_noise, synthetic_ecg
 from ecgate.scripts.trace import braille
 from support import data
 
@@ -168,3 +168,15 @@ def test_a_silent_port_and_a_missing_one(plugged, monkeypatch, tmp_path):
 
 def test_the_trace_draws_a_ramp_and_leaves_a_gap():
     assert braille(np.array([0, 0, 1, 2, 3, np.nan, np.nan]), 3, 1) == "\u28e0\u281e\u2801"
+
+
+def test_the_default_filter_from_pins_to_file(tmp_path):
+    design, millivolts = (
+        Design(Ecg(), Ads1292(), baud=BAUD),
+        add_noise(ECG, 500, ["emg", "mains", "impulses:clip=10"]) + 300,
+    )
+    with VirtualBoard(Rig(design, millivolts).board) as virtual, Connection(virtual.port) as connection:
+        tally = capture(connection, tmp_path / "c.csv", 2, check=True)
+    assert (tally.lost, tally.mismatches) == (0, 0)
+    expected = Ecg().model().apply(expected_raw(design, millivolts[:2500]))[:1000]
+    np.testing.assert_allclose(table(tmp_path / "c.csv")["filtered_mV"], expected * 0.0005)

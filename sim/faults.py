@@ -1,0 +1,119 @@
+"""Deliberate faults in the cores, to show that the conformance bench can fail."""
+
+import subprocess
+import sys
+from dataclasses import dataclass
+from typing import Any
+
+from ecgate.hdl import parse_filter
+from ecgate.model import EcgateError
+
+from .conformance import conform
+
+
+@dataclass(frozen=True)
+class Fault:
+    """`right` becomes `wrong` in the source of `module` under `ecgate.hdl`; `spec` is a filter that uses it."""
+
+    what: str
+    spec: str
+    module: str
+    right: str
+    wrong: str
+
+
+_LMS, _MYRIAD, _WWD = (
+    "lms:taps=3,mode=cancel,cost=square,mu=1",
+    "myriad:window=3,weights=chebyshev,k=0.01",
+    "wwd:levels=1",
+)
+FAULTS = (
+    Fault("comparator flipped", "median:arch=network", "rank.network", "above(a, b)", "above(b, a)"),
+    Fault(
+        "first sample not spread",
+        "median:arch=systolic",
+        "rank.systolic",
+        "takes_new = first |",
+        "takes_new =",
+    ),
+    Fault("count off by one", "median:window=7", "rank.memory", "missing < 0", "missing <= 0"),
+    Fault("RAM trusted after reset", "median:window=7", "delay", "m.Elif(full)", "m.Elif(1)"),
+    Fault("back-pressure ignored", "mean", "control", "~stage.o.valid | stage.o.ready", "1"),
+    Fault("rounding dropped", "mean", "rank.mean", " + window // 2", ""),
+    Fault("rounding dropped", "mem", "arithmetic", "(bits - 1) + 1)", "(bits - 1))"),
+    Fault("coefficient wrong", "mem:window=5,lambda=auto", "rank.auto_lambda", "700 * one", "710 * one"),
+    Fault("saturation removed", "savgol:window=9", "arithmetic", "Mux(fits(value, width),", "Mux(1,"),
+    Fault("weights wrap", _LMS, "adaptive.update", "return saturated(", "return (lambda value, _: value)("),
+    Fault(
+        "update one sample late",
+        "lms:taps=2,arch=parallel",
+        "adaptive.parallel_lms",
+        "lateness - 3",
+        "lateness - 2",
+    ),
+    Fault("steering reversed", "mains", "adaptive.mains", "& total[-1]", "& ~total[-1]"),
+    Fault("worst candidate kept", _MYRIAD, "mestimator.lp", "(excess < 0)", "(excess > 0)"),
+    Fault("lost signal counted", "fhr:window=3,xi=1", "mestimator.lp", "(sample != 0)", "1"),
+    Fault(
+        "tie broken downward",
+        "wmedian:window=4",
+        "mestimator.weighted_median",
+        "below > whole",
+        "below >= whole",
+    ),
+    Fault(
+        "noise level frozen",
+        _WWD,
+        "wavelet.noise_tracker",
+        "en.eq(schedule.last)",
+        "en.eq(schedule.last & ~started)",
+    ),
+    Fault(
+        "threshold an octave off",
+        "mvt:levels=1,rr=0.03",
+        "wavelet.cores",
+        "(filter.shrink, 0)",
+        "(filter.shrink, 32)",
+    ),
+    Fault("steep flanks ignored", "hampel", "rank.hampel", "& ~steep", ""),
+    Fault(
+        "doubtful band kept twice",
+        "baseline:hz=1,up_to=1.5,reach=0.5",
+        "baseline",
+        "program.add(band, minus)",
+        "pass",
+    ),
+)
+
+# The change is made as the module is imported, in a process of its own; no file is touched.
+_EXPORT = """
+import sys
+from importlib.machinery import SourceFileLoader as Loader
+spec, module, right, wrong = sys.argv[1:]
+unchanged = Loader.get_code
+def get_code(loader, name):
+    if name != "ecgate.hdl." + module:
+        return unchanged(loader, name)
+    source = loader.get_source(name)
+    if right not in source:
+        sys.exit(f"{right!r} is no longer in {name}")
+    return compile(source.replace(right, wrong), loader.path, "exec")
+Loader.get_code = get_code
+from ecgate.hdl import to_verilog
+print(to_verilog(spec))
+"""
+
+
+def bench_fault(fault: Fault) -> dict[str, Any]:
+    """The names of the checks that the broken core fails."""
+    command = [sys.executable, "-c", _EXPORT, fault.spec, fault.module, fault.right, fault.wrong]
+    broken = subprocess.run(command, capture_output=True, text=True)
+    if broken.returncode:
+        raise EcgateError(
+            f"cannot make the fault {fault.what!r} ({broken.stderr.strip()[-200:]}); update its entry"
+        )
+    return {
+        "failed": [
+            check for check, why in conform(parse_filter(fault.spec), verilog=broken.stdout).items() if why
+        ]
+    }

@@ -1,0 +1,195 @@
+import csv
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from ecgate.model import EcgateError, open_recording
+from ecgate.model.recordings import text_lines
+
+LAYOUTS = Path(__file__).with_name("layouts")
+VALUES = np.round(np.sin(np.arange(120) * 0.9) * 1.5, 3)
+EXPECTED = list(csv.DictReader((LAYOUTS / "expected.tsv").read_text().splitlines(), delimiter="\t"))
+
+
+@pytest.fixture
+def read(tmp_path):
+    def opened(text, encoding="utf-8", **options):
+        (tmp_path / "in.txt").write_bytes(text.encode(encoding))
+        return open_recording(tmp_path / "in.txt", **options)
+
+    return opened
+
+
+def rows(form):
+    return "".join(form(at, value) + "\n" for at, value in enumerate(VALUES))
+
+
+@pytest.mark.parametrize("row", EXPECTED, ids=lambda row: row["file"])
+def test_the_layouts(cli, row):
+    command = [
+        "filter",
+        LAYOUTS / row["file"],
+        *row["options"].split(),
+        "-f",
+        "median:window=1",
+        "--engine",
+        "float",
+    ]
+    figures = cli(*command, "-o", "o.npy", "--json").json
+    assert (figures["fs"], figures["unit"], figures["samples"]) == (
+        float(row["fs_hz"]),
+        row["unit"],
+        int(row["samples"]),
+    )
+    assert np.load("o.npy")[[0, 100]] == pytest.approx([float(row["sample_0"]), float(row["sample_100"])])
+    assert figures["missing"] == np.isnan(np.load("o.npy")).sum() == 2 * row["file"].startswith("arduino")
+
+
+def test_personal_details_reach_no_output(cli):
+    outcome = cli("compare", LAYOUTS / "apple-watch.csv", "-f", "median", "--report", "r.html")
+    page = Path("r.html").read_text().partition("</script>")[0]
+    assert outcome.status == 0 and not any(
+        word in page + outcome.out + outcome.err for word in ("Example", "1900")
+    )
+
+
+@given(
+    encoding=st.sampled_from(
+        ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252", "cp850", "mac-roman"]
+    ),
+    marks=st.sampled_from([",.", ";.", ";,", "\t.", "\t,", " .", " ,", "|."]),
+    end=st.sampled_from(["\n", "\r\n", "\r", "\n\n"]),
+    title=st.sampled_from(["", "Messung 12", "# made 2024-01-05", "Name{0}Jane Doe"]),
+    unit_row=st.booleans(),
+    index=st.booleans(),
+    quoted=st.booleans(),
+)
+def test_an_ordinary_file_reads_as_a_clean_one(
+    tmp_path_factory, encoding, marks, end, title, unit_row, index, quoted
+):
+    separator, decimal = marks
+    table = [["Zeit", "EKG"], ["s", "µV"]] if unit_row else [["Zeit (s)", "EKG (µV)"]]
+    table += [
+        [f"{at / 360:.4f}".replace(".", decimal), f"{value}".replace(".", decimal)]
+        for at, value in enumerate(VALUES)
+    ]
+    if index:
+        table = [[str(at) if at > unit_row else ["Nr", "-"][at], *row] for at, row in enumerate(table)]
+    lines = [
+        title.format(separator),
+        *(separator.join(f'"{cell}"' if quoted else cell for cell in row) for row in table),
+    ]
+    path = tmp_path_factory.mktemp("text") / "in.csv"
+    path.write_bytes(end.join(lines).encode(encoding))
+    recording = open_recording(path)
+    assert (recording.fs, recording.channels[0].unit, recording.notes) == (360, "uV", ())
+    np.testing.assert_array_equal(recording.read()[:, 0], VALUES)
+
+
+@given(st.text('0123456789.,;:-e \t\n"#!tmV[]', max_size=60) | st.text(max_size=30))
+def test_any_text_is_read_or_refused_clearly(tmp_path_factory, text):
+    path = tmp_path_factory.mktemp("text") / "in.csv"
+    path.write_text(text)
+    try:
+        recording = open_recording(path, fs=100)
+    except EcgateError as error:
+        assert "; " in str(error)
+    else:
+        assert recording.read().shape == (recording.length, 1)
+
+
+@pytest.mark.parametrize(
+    ("text", "fs"),
+    [
+        ("time_ms,ecg\n" + rows(lambda n, v: f"{2 * n},{v}"), 500),
+        ("ecg,timestamp\n" + rows(lambda n, v: f"{v},{1700000000000 + 4 * n}"), 250),
+        (rows(lambda n, v: f"2024-03-01T23:59:59.{n * 8:03}Z,{v}"), 125),
+        (
+            rows(
+                lambda n, v: f"01.03.2024 10:00:00,{n * 8:03};{v}".replace(f";{v}", f";{v}".replace(".", ","))
+            ),
+            125,
+        ),
+        (rows(lambda n, v: f"{'23:59:59' if n < 100 else '00:00:00'}.{n % 100 * 10:03},{v}"), 100),
+        ("# time ecg\n" + rows(lambda n, v: f"{n / 500:.18e} {v:.18e}"), 500),
+        ("Sampling frequency: 0.5 kHz\nHeart rate: 72\n" + rows(lambda n, v: f"{v}"), 500),
+        ("fs=250\n" + ",".join(map(str, VALUES)), 250),
+        ("# interval 4 ms\n" + str(VALUES.tolist()), 250),
+        ("# fs 250\nsample\n" + rows(lambda n, v: f"{v}".replace(".", ",")), 250),
+        ("# fs 250\n,0\n" + rows(lambda n, v: f"{n},{v}"), 250),
+        ("# fs 250\n" + rows(lambda n, v: f"{n % 16}\t{v}\t"), 250),
+        ("# fs 250\n" + rows(lambda n, v: f"{5000 + 4 * n + n % 2},{v}"), 250),
+        (
+            "t,ecg,note\n"
+            + rows(lambda n, v: f"{n / 250},{v},{'beat' * (n % 9 == 0)}".replace("-", "\u2212")),
+            250,
+        ),
+    ],
+    ids=lambda value: str(value)[:25],
+)
+def test_kinds_of_time_and_layout(read, text, fs):
+    recording = read(text)
+    assert (recording.fs, recording.start, recording.notes) == (fs, 0, ())
+    np.testing.assert_allclose(recording.read()[:, 0], VALUES)
+
+
+def test_a_cyrillic_code_page(read):
+    recording = read("Время (s);Отведение первое (mV)\n" + rows(lambda n, v: f"{n / 250};{v}"), "cp1251")
+    assert recording.channels[0].name == "Отведение первое (mV)"
+
+
+def test_gaps_and_a_cut_last_line_are_reported(read):
+    recording = read("time_s,ecg\n" + rows(lambda n, v: f"{(n + 25 * (n >= 60)) / 250},{v}") + "0.58")
+    assert recording.fs == 250 and recording.length == 120
+    assert "1 gap in the time stamps, 0.1 s in all, the first before sample 60" in recording.notes[0]
+    assert "line 122" in recording.notes[1]
+
+
+@pytest.mark.parametrize(
+    ("text", "words", "settled"),
+    [
+        (rows(lambda n, v: f"{v}"), "--fs", {"fs": 250}),
+        ("time,ecg\n" + rows(lambda n, v: f"{4 * n},{v}"), "names no unit.*--fs", {"fs": 250}),
+        ("# fs 250\n" + rows(lambda n, v: f"{n * 7 % 11},{25 + n % 3}"), "--decimal", {"decimal": ","}),
+        (
+            "t;ecg\n" + rows(lambda n, v: f"{n};{1 + n % 3},{500 + n}"),
+            "--decimal",
+            {"decimal": ".", "fs": 250},
+        ),
+    ],
+    ids=["no rate", "time without unit", "one number or two", "decimals or thousands"],
+)
+def test_an_ambiguous_file_names_the_option_that_settles_it(read, text, words, settled):
+    with pytest.raises(EcgateError, match=words):
+        read(text)
+    assert read(text, **settled).length == 120
+
+
+@pytest.mark.parametrize("line", [2, 50, 700])
+def test_a_flawed_line_is_named(read, line):
+    lines = ["time_s,ecg", *(f"{n / 250},{n % 7}.5" for n in range(900))]
+    lines[line - 1] += "x"
+    with pytest.raises(EcgateError, match=f"line {line}: cannot read"):
+        read("\n".join(lines))
+
+
+def test_limits(read, monkeypatch):
+    with pytest.raises(EcgateError, match="limit is 4,096"):
+        read((",".join(["1.5"] * 4097) + "\n") * 20, fs=1)
+    with pytest.raises(EcgateError, match="1 to 256"):
+        read("1\n2\n", fs=1, channels=[0] * 257)
+    monkeypatch.setattr(text_lines, "MAX_LINE", 100)
+    with pytest.raises(EcgateError, match="longer than 100"):
+        read("1," * 100, fs=1)
+
+
+def test_a_name_stays_text_everywhere(cli):
+    name = "=1+1</script><img src=x onerror=alert(1)>"
+    Path("é in.csv").write_text(f"time_s,{name}\n" + rows(lambda n, v: f"{n / 250},{v}"))
+    assert cli("compare", "é in.csv", "-f", "median", "--report", "r é.html").status == 0
+    assert "<img src=x" not in Path("r é.html").read_text()
+    assert cli("filter", "é in.csv", "-f", "median", "-o", "o.csv").status == 0
+    assert Path("o.csv").read_text().startswith(f"time_s,'{name}\n")

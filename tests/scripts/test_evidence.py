@@ -1,0 +1,100 @@
+import functools
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+from distributed import LocalCluster
+
+from ecgate.model import EcgateError, Recording, add_noise, synthetic_ecg, write_recording
+from ecgate.scripts import STUDIES, Sweep, tuning
+from ecgate.scripts.sweep import read_points
+from support import DATA, data
+
+CLEAN = synthetic_ecg(8)
+NOISY = add_noise(CLEAN, 500, ["impulses:level=0.2,clip=10"])
+SIGNAL = {"width": 16, "fs": 500, "unit": "mV", "lsb": 0.0005}
+POINTS = [
+    functools.partial(tuning.quality, CLEAN, NOISY, (f"median:window={n}",), 0.0, **SIGNAL)
+    for n in (3, 5, 7, 9)
+]
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_each_study_in_quick_mode(cli, name):
+    data("mitdb")
+    record = cli("study", name, "--data", DATA, "--quick", "--jobs", 1, "--json").json
+    assert record == json.loads(Path(f"results/{name}.json").read_text())
+    assert (record["version"], record["mismatches"]) == (1, 0) and record["rtl_samples"] > 0
+    assert all(len(row) == len(table["head"]) for table in record["tables"] for row in table["rows"])
+    assert '"curves": [[' in Path(f"results/{name}.html").read_text()
+
+
+def test_a_study_without_its_data(cli, tmp_path):
+    cli("study", "fhr", "--data", tmp_path).refused("ctu-uhb", "--data")
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_pool_and_a_dask_cluster_agree():
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with LocalCluster(n_workers=2, **options) as cluster:
+        remote = Sweep(scheduler=cluster.scheduler_address).run("", POINTS)
+    assert remote == Sweep(jobs=2).run("", POINTS) == [point() for point in POINTS]
+
+
+def flaky(number):
+    if os.environ.get("STOP_AT") == str(number):
+        raise KeyboardInterrupt
+    return {"number": number, "run": os.environ.get("STOP_AT")}
+
+
+def test_finished_points_survive_an_interruption(tmp_path, monkeypatch):
+    sweep, points = Sweep(tmp_path / "points", jobs=1), [functools.partial(flaky, n) for n in range(4)]
+    monkeypatch.setenv("STOP_AT", "2")
+    with pytest.raises(KeyboardInterrupt):
+        sweep.run("", points)
+    with sweep.store.open("a") as file:
+        file.write('\n{"key": "cut sho')
+    monkeypatch.delenv("STOP_AT")
+    assert [result["run"] for result in sweep.run("", points)] == ["2", "2", None, None]
+    assert len(read_points(sweep.store)) == 4
+
+
+def test_a_foreign_file_is_not_taken_for_a_store(tmp_path):
+    (tmp_path / "points").write_text("my notes")
+    with pytest.raises(EcgateError, match="not a store"):
+        Sweep(tmp_path / "points").run("", POINTS)
+
+
+def test_tune_prints_options_that_give_its_figure(cli):
+    for name, values in (("clean.csv", CLEAN), ("noisy.csv", NOISY)):
+        write_recording(name, Recording.from_array(values, 500, label="ecg_mV"))
+    command = [
+        "tune",
+        "noisy.csv",
+        "--clean",
+        "clean.csv",
+        "--family",
+        "mean",
+        "--family",
+        "median",
+        "--jobs",
+        1,
+    ]
+    record = cli(*command, "--json").json
+    assert record["best"]["specs"][0].startswith("median") and len(record["choices"]) == 6
+    assert (
+        cli(
+            "filter", "noisy.csv", *record["best"]["options"].split(), "-o", "o.npy", "--engine", "model"
+        ).status
+        == 0
+    )
+    assert 10 * np.log10(CLEAN.var() / (np.load("o.npy") - CLEAN).var()) == pytest.approx(
+        record["best"]["snr_db"], abs=0.1
+    )
+
+    smallest = min(choice["logic_cells"] for choice in record["choices"])
+    assert cli(*command, "--cells", smallest, "--json").json["best"]["logic_cells"] == smallest
+    cli(*command, "--cells", 5).refused(f"the smallest takes {smallest}", status=1)
+    cli("tune", "noisy.csv").refused("--noise", "--clean")

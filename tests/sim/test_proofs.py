@@ -1,0 +1,113 @@
+import pytest
+from amaranth import Module, Mux, signed
+from amaranth.hdl import Assert, Cover
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In
+
+from ecgate.hdl import arithmetic, make_core, parse_filter
+from ecgate.hdl.adaptive.update import updated, weight_shape
+from ecgate.hdl.control import Pipeline
+from ecgate.hdl.rank.network import NetworkSorter
+from ecgate.hdl.rank.systolic import SystolicSorter
+from ecgate.model import Lms
+from ecgate.sim.proofs import RankProof, StreamProof, check
+
+FAMILIES = [
+    "median:window=3,arch=network",
+    "median:window=3,arch=systolic",
+    "median:window=3,arch=memory",
+    "mean:window=6",
+    "mem:window=3,arch=memory",
+    "hampel",
+    "lms:taps=1",
+    "lms:taps=1,arch=parallel",
+    "mains",
+    "fir:window=3",
+    "meridian:window=3,delta=1e-9",
+    "mvt:levels=1,rr=0.01,wavelet=haar",
+    "mean:window=2 lms:taps=1,arch=parallel",
+]
+
+
+@pytest.mark.parametrize("specs", FAMILIES)
+def test_stream_plumbing(specs):
+    def proof():
+        return StreamProof(make_core(parse_filter(*specs.split(), width=8)))
+
+    core = proof().stage
+    # Long enough for one sample to wait and leave while the next comes in.
+    depth = core.latency + 8
+    assert (check(proof(), "bmc", depth), check(proof(), "cover", depth)) == ("PASS", "PASS")
+
+
+def test_the_stream_proof_fails_a_core_that_ignores_back_pressure(monkeypatch):
+    monkeypatch.setattr(Pipeline, "_loading", 1)
+    assert check(StreamProof(make_core("mean:window=2,width=8")), "bmc", 10) == "FAIL"
+
+
+@pytest.mark.parametrize("sorter", [NetworkSorter, SystolicSorter])
+@pytest.mark.parametrize(("window", "index"), [(5, 2), (4, 0)])
+def test_true_rank_under_any_stalls_and_resets(sorter, window, index):
+    verdicts = [
+        check(RankProof(sorter(3, window, index), window, index), mode, 12) for mode in ("bmc", "cover")
+    ]
+    assert verdicts == ["PASS", "PASS"]
+
+
+def test_true_rank_for_ever_on_a_steady_stream():
+    verdicts = [
+        check(RankProof(NetworkSorter(3, 5, 2), 5, 2, steady=True), mode, 16) for mode in ("prove", "cover")
+    ]
+    assert verdicts == ["PASS", "PASS"]
+
+
+def test_the_rank_proof_fails_another_rank():
+    assert check(RankProof(SystolicSorter(3, 5, 1), 5, 2), "bmc", 12) == "FAIL"
+
+
+class Clamps(wiring.Component):
+    """`result(a, b)` is `exact(a, b)` held within `low` to `high`."""
+
+    def __init__(self, a, b, result, exact, low, high):
+        self.rule = result, exact, low, high
+        super().__init__({"a": In(a), "b": In(b)})
+
+    def elaborate(self, platform):
+        m, (result, exact, low, high) = Module(), self.rule
+        result, exact = result(self.a, self.b), exact(self.a, self.b)
+        m.d.sync += Assert(result == Mux(exact > high, high, Mux(exact < low, low, exact)))
+        m.d.sync += [Cover(exact > high), Cover((exact > low) & (exact < high))]
+        return m
+
+
+LMS = Lms(width=8, leak=0.25)
+TOP = 1 << weight_shape(LMS).width - 1
+CLAMPS = {
+    "sum": (signed(8), signed(8), lambda a, b: arithmetic.saturated(a + b, 8), lambda a, b: a + b, -128, 127),
+    "rounded product": (
+        *(signed(6), signed(6)),
+        *(
+            lambda a, b: arithmetic.saturated(arithmetic.rounded(a * b, 3), 6),
+            lambda a, b: (a * b + 4) >> 3,
+            -32,
+            31,
+        ),
+    ),
+    "unsigned cap": (6, 6, lambda a, b: arithmetic.capped(a + b, 6), lambda a, b: a + b, 0, 63),
+    "weight update": (
+        *(weight_shape(LMS), signed(40), lambda w, change: updated(LMS, w, change)),
+        *(lambda w, change: w - ((w + 2) >> 2) + ((change + 1024) >> 11), -TOP, TOP - 1),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", CLAMPS)
+def test_saturating_arithmetic_never_wraps(name):
+    assert [check(Clamps(*CLAMPS[name]), mode, 3) for mode in ("prove", "cover")] == ["PASS", "PASS"]
+
+
+def test_the_saturation_proof_fails_a_wrapping_sum():
+    wrapping = Clamps(
+        signed(8), signed(8), lambda a, b: (a + b)[:8].as_signed(), lambda a, b: a + b, -128, 127
+    )
+    assert check(wrapping, "prove", 3) == "FAIL"
