@@ -13,7 +13,7 @@ from .wavelet.shrinking import ShrinkingCore, log_bits
 
 
 class BaselineCore(ShrinkingCore):
-    """y = x - low - band + soft(band, T). Delay `reach` seconds or a little less; about 160 clocks per sample.
+    """y = x - low - band + soft(band, T). Delay up to `reach` seconds; about 160 clocks per sample.
 
     `low` and `band` are windowed sincs with taps 2^levels samples apart, after as many halvings of the band
     with 1/4, 1/2, 1/4. T is 1.25 times a running median of |low - low one second ago|. Samples are signed

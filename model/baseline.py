@@ -1,8 +1,8 @@
 """Baseline removal that spares the ST segment.
 
-Strong wander reaches above 0.5 Hz, but so do a slow heart and large ectopic beats, and a fixed high-pass there
-tilts their ST segments. So only the slowest part is always removed. From the doubtful band above it, the filter
-takes out as much as that slowest part's own movement suggests is wander.
+Strong wander reaches above 0.5 Hz, but so do a slow heart and large ectopic beats, and a fixed high-pass
+there tilts their ST segments. So only the slowest part is always removed. From the doubtful band above it,
+the filter takes out as much as that slowest part's own movement suggests is wander.
 """
 
 import math

@@ -62,7 +62,7 @@ def read_points(path: Path) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Sweep:
-    """`store` is a file of finished points. `scheduler` is a Dask address; without one, `jobs` processes work."""
+    """`store` keeps finished points. `scheduler` is a Dask address; without one, `jobs` processes work."""
 
     store: Path | None = None
     scheduler: str | None = None

@@ -13,7 +13,7 @@ from .conformance import conform
 
 @dataclass(frozen=True)
 class Fault:
-    """`right` becomes `wrong` in the source of `module` under `ecgate.hdl`; `spec` is a filter that uses it."""
+    """`right` becomes `wrong` in `module` under `ecgate.hdl`; `spec` is a filter that uses it."""
 
     what: str
     spec: str

@@ -1,4 +1,4 @@
-"""Properties of the cores, and SymbiYosys to prove them. Every input, reset included, is the solver's to choose."""
+"""Properties of the cores, proved with SymbiYosys. The solver chooses every input, reset included."""
 
 import itertools
 import tempfile

@@ -108,7 +108,7 @@ def _variables(values: dict[str, Any]) -> Iterator[tuple[str, Any]]:
 
 
 def read_mat(path: Path) -> Source:
-    """The longest numeric variables are the columns. A scalar such as `fs` gives the rate, and `units` the unit."""
+    """The longest numeric variables are the columns. `fs` or the like gives the rate, `units` the unit."""
     try:
         variables = list(_variables(scipy.io.loadmat(path, simplify_cells=True)))
     except NotImplementedError:

@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import EcgateError
 from ..fixed import Array
 from ..scale import MILLIVOLTS, canonical_unit
-from .recording import CHUNK, MAX_COLUMNS, Channel, Source
+from .recording import ACROSS_GAPS, CHUNK, MAX_COLUMNS, Channel, Source
 
 SECONDS = {
     "s": 1.0,
@@ -118,8 +118,8 @@ def _rate(read: Callable[[int, int], Array], length: int, wraps: bool) -> tuple[
     )
     if not gaps:
         return rate, []
-    where = f"{gaps:,} gap{'s' * (gaps > 1)} in the time stamps, {skipped - gaps / rate:.3g} s in all, the first before sample {first_gap:,}"
-    return rate, [f"{where}; the samples on either side are treated as neighbours"]
+    where = f"{gaps:,} gap{'s' * (gaps > 1)} in the time stamps, {skipped - gaps / rate:.3g} s in all"
+    return rate, [f"{where}, the first before sample {first_gap:,}; {ACROSS_GAPS}"]
 
 
 def table_source(

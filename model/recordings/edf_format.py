@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import EcgateError
 from ..fixed import Array
-from .recording import Channel, Recording, Source
+from .recording import ACROSS_GAPS, Channel, Recording, Source
 from .spool import Spool
 
 # EDF has no missing samples and no partial last record. Our files mark them in these ways.
@@ -70,10 +70,7 @@ def read_edf(path: Path) -> Source:
         tuple(lengths),
         lambda chosen, first, stop: np.column_stack([column(signals[at], first, stop) for at in chosen]),
         (path,),
-        notes=(
-            "the file has gaps between its data records; the samples on either side are treated as neighbours",
-        )
-        * gaps,
+        notes=(f"the file has gaps between its data records; {ACROSS_GAPS}",) * gaps,
     )
 
 

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..fixed import Array
 
+ACROSS_GAPS = "the samples on either side are treated as neighbours"
 CHUNK = 1 << 18
 # The most columns in a table, and the most channels in one run.
 MAX_COLUMNS, MAX_CHANNELS = 4096, 256

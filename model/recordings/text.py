@@ -71,7 +71,7 @@ def read_text(path: Path, decimal: str | None = None) -> Source:
     columns = [Column(header.names[at], header.units[at], kinds[at] == CLOCK) for at in used]
     source = table_source(columns, spool.read, spool.length, path, header.rate)
     if parser.footer:
-        note = f"{path.name}: the last {len(parser.footer)} line(s), from line {parser.footer[0][0]}, are not samples and were left out"
+        note = f"{path.name}: from line {parser.footer[0][0]} to the end there are no whole samples"
         return dataclasses.replace(source, notes=(*source.notes, note))
     return source
 
@@ -112,7 +112,7 @@ def _first_data_row(rows: list[list[str]], kinds: list[str]) -> int | None:
         numbered = row == ["", *map(str, range(len(row) - 1))]
         title = len(kinds) == 1 and at == 0 and len(rows) > 1 and not fits(rows[1])
         if fits(row) and not numbered and not title:
-            # A row of mostly numbers just above is data with a flaw, not a header: let the parser object to it.
+            # A row of mostly numbers just above is flawed data, not a header: let the parser object.
             above = rows[at - 1] if at else []
             flawed = len(above) >= len(kinds) > 1 and 2 * sum(
                 kind_of(cell) == NUMBER for cell in above
@@ -164,7 +164,7 @@ class _Parser:
                 number, text = self.footer[0]
                 expected = f"{len(self._kinds)} cell(s) with {self._dialect.decimal!r} as the decimal mark"
                 raise EcgateError(
-                    f"{self._path}, line {number}: cannot read {text[:60]!r} as {expected}; mend or delete the line"
+                    f"{self._path}, line {number}: cannot read {text[:60]!r} as {expected}; mend the line"
                 )
             if row is not None:
                 yield row

@@ -33,9 +33,11 @@ _MISSING = {
 # What a spreadsheet leaves where a formula failed.
 _MISSING |= {"#div/0!", "#value!", "#ref!", "#num!", "#name?"}
 _NUMBER = re.compile(r"[-+]?(?:\d+(?:[ ']\d{3})*(?:[.,]\d*)*|[.,]\d+)(?:[eE][-+]?\d+)?")
+_SETTLE = "settle it with --decimal , or --decimal ."
 _DATE = r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}"
 _CLOCK = re.compile(
-    rf"\[?(?:({_DATE})[T ,]+)?(?:(\d+):)?(\d+):(\d\d(?:[.,]\d*)?)(?::(\d{{3}}))? ?([AP]M)? ?(?:Z|UTC|[-+]\d\d:?\d\d)?(?: {_DATE})?\]?",
+    rf"\[?(?:({_DATE})[T ,]+)?(?:(\d+):)?(\d+):(\d\d(?:[.,]\d*)?)(?::(\d{{3}}))?"
+    rf" ?([AP]M)? ?(?:Z|UTC|[-+]\d\d:?\d\d)?(?: {_DATE})?\]?",
     re.I,
 )
 _GROUPED = {",": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+"), ".": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+")}
@@ -136,9 +138,7 @@ def _is_one_column_with_commas(lines: list[str]) -> bool:
     first = [line.strip() for line in lines].index(data[0])
     if first and (names := len(split(lines[first - 1], ","))) <= 2:
         return names == 1
-    raise EcgateError(
-        f"{data[0]!r} may be one number or two columns; settle it with --decimal , or --decimal ."
-    )
+    raise EcgateError(f"{data[0]!r} may be one number or two columns; {_SETTLE}")
 
 
 def _decimal_mark(numbers: list[str]) -> str:
@@ -150,7 +150,5 @@ def _decimal_mark(numbers: list[str]) -> str:
             return other if any(cell.count(mark) > 1 for cell in numbers) else mark
     for cell in numbers:
         if "," in cell:
-            raise EcgateError(
-                f"the comma in {cell!r} may mark decimals or thousands; settle it with --decimal , or --decimal ."
-            )
+            raise EcgateError(f"the comma in {cell!r} may mark decimals or thousands; {_SETTLE}")
     return "."

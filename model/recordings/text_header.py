@@ -42,7 +42,7 @@ def _is_unit(cell: str) -> bool:
 
 
 def is_setting(line: str) -> bool:
-    return any(pattern.search(line) for pattern in (_RATE, _UNIT, _LEAD)) or bool(re.search(r"=|: ", line))
+    return any(pattern.search(line) for pattern in (_RATE, _UNIT, _LEAD))
 
 
 def _stated_rate(lines: list[str]) -> float | None:
@@ -70,7 +70,7 @@ def read_header(lines: list[str], separator: str | None, width: int) -> Header:
     for line in reversed(lines[-2:]):
         cells = split(re.sub(r"^\s*(#+|%+|//)\s*(?![\s,;])", "", line), separator)
         cells += [""] * (len(cells) == width - 1 > 1)
-        setting = is_setting(line)
+        setting = is_setting(line) or (separator in (None, " ") and re.search(r"=|: ", line))
         if any(cells[width:]) or len(cells) < width or setting or (width <= 2 and _PERSONAL.search(cells[0])):
             break
         titles.append(cells[:width])

@@ -36,7 +36,7 @@ def find_header(path: Path) -> Path | None:
 
 
 def _frames_held(header: Any, folder: Path) -> int | None:
-    """How many frames the signal files hold, or None if all are compressed. Refuses if fewer than promised."""
+    """The frames in the signal files, or None if all are compressed. Refuses if fewer than promised."""
     bits: dict[str, float] = defaultdict(float)
     for file, format, count in zip(header.file_name, header.fmt, header.samps_per_frame, strict=True):
         if file != "~":
@@ -48,8 +48,8 @@ def _frames_held(header: Any, folder: Path) -> int | None:
             held.append(int(8 * size / frame_bits + 1e-6))
             if held[-1] < (header.sig_len or 0):
                 raise EcgateError(
-                    f"{folder / file} holds {max(held[-1], 0):,} samples, but its header promises {header.sig_len:,}; "
-                    "fetch the file again, or correct the header"
+                    f"{folder / file} holds {max(held[-1], 0):,} samples, "
+                    f"but its header promises {header.sig_len:,}; fetch the file again, or correct the header"
                 )
     return min(held, default=None)
 
@@ -96,7 +96,8 @@ def read_wfdb(header_path: Path, fs: float | None = None) -> Source:
         *(folder / file for part in parts for file in (f"{part.record_name}.hea", *part.file_name)),
     ]
     faster = {
-        at: f"{channels[at].name} is averaged down to {whole.fs:g} Hz, as wfdb does; --fs {whole.fs * count:g} reads it in full"
+        at: f"{channels[at].name} is averaged down to {whole.fs:g} Hz, as wfdb does; "
+        f"--fs {whole.fs * count:g} reads it in full"
         for at, count in enumerate(multiples)
         if count > native[at]
     }

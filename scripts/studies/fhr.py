@@ -12,10 +12,12 @@ from ..page import Table
 from .study import Findings, Runner, Study
 
 _PLOTTED_EVERY = 8
+# A sample takes 37,000 clocks, so this core gets more than the usual share.
+_SLOW_CORE = 20
 
 
 def point(data: Path, seed: int, clocks: float, record: str, seconds: int) -> dict[str, Any]:
-    runner, scale = Runner(clocks), Scale(Fhr().lsb)
+    runner, scale = Runner(clocks * _SLOW_CORE), Scale(Fhr().lsb)
     codes = scale.encode(open_recording(data / "ctu-uhb" / record, duration=seconds).read()[:, 0])
     filter = Fhr().fitted(codes)
     # 8 s of every 5 minutes, from a random place

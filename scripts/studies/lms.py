@@ -36,11 +36,14 @@ def point(data: Path, seed: int, clocks: float, spec: str, seconds: int) -> dict
 def mains_point(
     data: Path, seed: int, clocks: float, hz: int, millivolts: float, records: int
 ) -> dict[str, Any]:
-    """With hum: its cut from 3 s to 4 s, and later. Without: the SNR. All that differs from the ECG counts."""
+    """The hum's cut, or without hum the SNR, from 3 s to 4 s and later. Any change to the ECG counts."""
     runner, time, rng = Runner(clocks), np.arange(5000) / 500, np.random.default_rng(seed)
     early, later = [], []
-    for name in MIXED_RECORDS[:records]:
-        clean = clean_ecg(data / "mitdb" / name, 10, 500)
+    # Each database has real hum at its own country's frequency, so it serves for the other one.
+    for at in range(records):
+        clean = clean_ecg(
+            data / (f"mitdb/{MIXED_RECORDS[at]}" if hz == 50 else f"ptb-xl/HR0600{at}"), 10, 500
+        )
         for drift in (-0.3, 0, 0.3) if millivolts else (0,):
             hum = millivolts * np.sin(2 * np.pi * ((hz + drift) * time + rng.random()))
             error = SCALE.decode(runner.fixed(Mains(hz=hz), SCALE.encode(clean + hum))) - clean
@@ -51,7 +54,7 @@ def mains_point(
 
 
 def run(study: Study) -> Findings:
-    study.need("mitdb")
+    study.need("mitdb", "ptb-xl")
     plain = [f"lms:cost=square,mu={mu}" for mu in study.size(_PLAIN_STEPS, _PLAIN_STEPS[2:3])]
     robust, alone = study.size(_IDENTIFY, _IDENTIFY[:1]), study.size(_SINGLE_LEAD, _SINGLE_LEAD[1:])
     results = study.measure(
@@ -84,7 +87,7 @@ def run(study: Study) -> Findings:
         ]
         for r in study.measure(mains_point, cases)
     ]
-    title = "mains: the cut in dB (without hum, the SNR), worst / median over records and drifts of 0 and +/-0.3 Hz."
+    title = "mains: the cut in dB (without hum, the SNR); worst / median of records and drifts up to 0.3 Hz."
     hum = Table(title, ["hz", "hum in mV", "3 s to 4 s", "4 s to 10 s"], rows)
     _, pairs = identification_case(study.data, "103", study.size(300, 60), study.seed)
     plots: list[Plot] = parse_filter("lms", fs=360).plots(pairs)

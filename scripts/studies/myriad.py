@@ -17,7 +17,7 @@ from ecgate.model.plot import Plot
 from ..page import Table
 from .hermite import FS, LENGTH, hermite_beat
 from .signals import SCALE, clean_ecg, muscle_noise
-from .study import Findings, Runner, Study, largest_gap, pick, published
+from .study import Findings, Runner, Study, beside_the_paper, pick, published
 
 _SHAPES = ("chebyshev", "kaiser", "triangular")
 _ALPHAS = [round(1 + step / 10, 1) for step in range(11)]
@@ -92,7 +92,7 @@ def _table(study: Study, name: str, title: str, window: int, rows: list[tuple[fl
         (alpha, gsnr), theirs = rows[at], published()["myriad"][name][at]
         ours = [pick(results, spec=spec, alpha=alpha, gsnr=gsnr)["fixed"] for spec in columns.values()]
         cells.append([alpha or gsnr, *(f"{a:.1f} ({b:.1f})" for a, b in zip(ours, theirs, strict=True))])
-    title += f", window {window}: D in dB, ours (the paper's). Float differs by at most {largest_gap(results):.2f} dB."
+    title += f", window {window}: D in dB, {beside_the_paper(results)}"
     return Table(title, ["alpha" if rows[0][0] else "GSNR", *columns], cells)
 
 

@@ -60,7 +60,7 @@ def settled_snr(truth: Array, estimate: Array, fs: float) -> float:
 
 
 def beat_labels(path: Path, seconds: float, fs: float) -> tuple[Array, Array]:
-    """The cardiologists' beats in the first `seconds`: their positions at the rate `fs`, and their symbols."""
+    """The cardiologists' beats in the first `seconds`: their positions at `fs`, and their symbols."""
     import wfdb
 
     labels = wfdb.rdann(str(path), "atr")

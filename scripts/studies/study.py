@@ -101,8 +101,10 @@ def pick(results: list[dict[str, Any]], **wanted: Any) -> dict[str, Any]:
     return next(result for result in results if all(result[key] == value for key, value in wanted.items()))
 
 
-def largest_gap(results: list[dict[str, Any]]) -> float:
-    return max(abs(result["fixed"] - result["float"]) for result in results)
+def beside_the_paper(results: list[dict[str, Any]]) -> str:
+    """The end of the title of a table in dB."""
+    gap = max(abs(result["fixed"] - result["float"]) for result in results)
+    return f"ours (the paper's). Float differs by at most {gap:.2f} dB."
 
 
 @functools.cache

@@ -9,7 +9,7 @@ from ecgate.model.plot import Plot
 
 from ..page import Table
 from .signals import MIXED_RECORDS, SCALE, clean_ecg, settled_snr
-from .study import Findings, Runner, Study, largest_gap, pick, published
+from .study import Findings, Runner, Study, beside_the_paper, pick, published
 
 _SNRS = range(8, 21, 2)
 
@@ -55,7 +55,7 @@ def run(study: Study) -> Findings:
         [spec, *(f"{a:.1f} ({b:.1f})" for a, b in zip(ours[spec], paper[spec], strict=False))]
         for spec in specs
     ]
-    title = f"Table 1: output SNR in dB, ours (the paper's). Float differs by at most {largest_gap(results):.2f} dB."
+    title = f"Table 1: output SNR in dB, {beside_the_paper(results)}"
     plot = Plot(
         "LUDB lead II", "input SNR (dB)", "output SNR (dB)", {spec: (snrs, row) for spec, row in ours.items()}
     )
