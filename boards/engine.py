@@ -34,7 +34,7 @@ class BoardProcessor(Processor):
             theirs, ours = (
                 f"{f.label} for {f.fs:g} Hz and {f.lsb:g} {f.unit} a step" for f in (held, filter)
             )
-            raise EcgateError(f"the board holds {theirs}, not {ours}; build and flash that, or leave -f out")
+            raise EcgateError(f"the board holds {theirs}, not {ours}; build and flash that, with its --fs")
         super().__init__(filter, self._exchange, "board", batch=2048)
         self._connection, self._done, self.resent = connection, 0, 0
         connection.stream_owner = self

@@ -65,13 +65,13 @@ def read_input(
     """Open the recording, with any reference as its last channel, and make the filter for its rate."""
     wanted = [*(channels or ["0"]), *([] if reference is None else [reference])]
     recording = open_recording(path, channels=wanted, **options)
+    for note in recording.notes:
+        terminal.warn(note)
     filter = parse_filter(*(specs or [DEFAULT_FILTER]), fs=recording.fs)
     if filter.inputs == 2 and reference is None:
         raise EcgateError(f"{filter.label} needs a second input; name its channel with --reference")
     if filter.inputs == 1 and reference is not None:
         raise EcgateError(f"{filter.label} takes one input; leave --reference out")
-    for note in recording.notes:
-        terminal.warn(note)
     return recording, filter
 
 

@@ -19,10 +19,12 @@ _SCRIPT = """[options]
 mode {mode}
 depth {depth}
 [engines]
-smtbmc yices
+smtbmc --nopresat yices
 [script]
 read_rtlil design.il
 prep -flatten -top top
+memory_map -rom-only
+opt -keepdc
 [files]
 design.il
 """

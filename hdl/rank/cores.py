@@ -32,7 +32,7 @@ class MemCore(SeriesCore):
 
     The sorter's own store of the window gives the sum too. With a fixed lambda the core keeps the sorter's
     rate, or about `width + 10` clocks per sample if that is slower and the sorter is the memory one.
-    `lambda=auto` takes about 13 clocks per bit of `width`.
+    `lambda=auto` takes 11 width + 72 clocks.
     """
 
     def __init__(self, filter: Mem) -> None:

@@ -15,7 +15,7 @@ from ecgate.boards.frontends import FRONTENDS
 from ecgate.boards.link.protocol import DEFAULT_BAUD
 from ecgate.boards.platforms import BOARDS, find_board
 from ecgate.boards.top import wiring_table
-from ecgate.model import EcgateError, Filter, add_noise, open_recording, synthetic_ecg
+from ecgate.model import DesignError, EcgateError, Filter, add_noise, open_recording, synthetic_ecg
 from ecgate.model.fixed import Array
 from ecgate.model.noise import resample
 from ecgate.model.scale import MILLIVOLTS
@@ -66,7 +66,11 @@ def build(
     """Build a bitstream. Exits with 1 if the design does not fit, misses timing or cannot keep up."""
     filter = opt.design_filter(specs or [opt.DEFAULT_FILTER], fs, unit, lsb, raw)
     design = _design(filter, frontend, channel, reference, baud)
-    result = boards.build(design, board, output, seed)
+    try:
+        result = boards.build(design, board, output, seed)
+    except DesignError as error:
+        terminal.show([], {"error": str(error), "bitstream": None, "timing_met": False}, as_json)
+        raise
     facts = [
         ("design", f"{filter.label} at {fs:g} Hz, front end {frontend}, on the {board}"),
         ("delay", f"{filter.delay} samples ({filter.delay / fs:.3g} s)"),

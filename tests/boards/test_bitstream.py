@@ -18,7 +18,7 @@ from ecgate.boards.link.protocol import Frame, Kind, to_groups
 from ecgate.boards.platforms import BOARDS
 from ecgate.boards.synthesis import netlist
 from ecgate.hdl import parse_filter, to_verilog
-from ecgate.model import DesignError, Mean, Mem
+from ecgate.model import DesignError, Ecg, Mean, Mem
 from ecgate.scripts.commands.hardware import wiring_tables
 from ecgate.sim import tools
 from ecgate.sim.rtl import RtlProcessor
@@ -59,13 +59,15 @@ def test_builds_and_meets_timing(cli, board, frontend, specs):
 
 @pytest.mark.parametrize(
     "options",
-    [
-        pytest.param(o, marks=pytest.mark.full)
-        for o in ["-f myriad:window=45,weights=chebyshev --fs 2000", "-f wwd", "-f mvt", "-f ecg"]
-    ],
+    [pytest.param(o, marks=pytest.mark.full) for o in ["-f myriad:window=45,weights=chebyshev --fs 2000", "-f wwd", "-f mvt"]],
 )
 def test_large_filters_build_for_the_icebreaker(cli, options):
     assert cli("build", *options.split(), "--json").json["timing_met"]
+
+
+def test_the_default_design_fits_the_icebreaker_as_the_docs_say(tmp_path):
+    made = build(Design(Ecg(), Ads1292()), "icebreaker", tmp_path)
+    assert f"{made.area}; {made.fmax_mhz:.0f} MHz" in (ROOT / "docs/resources.md").read_text()
 
 
 def test_link_controller_and_dc_removal_leave_room(tmp_path):
@@ -93,9 +95,9 @@ def test_a_board_of_ones_own_that_misses_timing(tmp_path):
 
 
 def test_a_build_that_does_not_fit(cli):
-    cli("build", *["-f", "median:window=2047"] * 4, "--frontend", "none").refused(
-        "block RAMs of 30", status=1
-    )
+    outcome = cli("build", *["-f", "median:window=2047"] * 4, "--frontend", "none", "--json")
+    outcome.refused("block RAMs of 30", status=1)
+    assert json.loads(outcome.out)["timing_met"] is False
 
 
 def test_flash(cli, tmp_path, monkeypatch):
@@ -113,12 +115,12 @@ def test_flash(cli, tmp_path, monkeypatch):
     cli("flash").refused("build again")
 
 
-@pytest.mark.parametrize(("spec", "cells"), [("mem", ["SB_RAM40_4K"]), ("lms", ["SB_RAM40_4K", "SB_MAC16"])])
+@pytest.mark.parametrize(("spec", "cells"), [("mem", ["SB_RAM40_4K"]), ("lms", ["SB_RAM40_4K", "SB_MAC16"]), ("wwd", ["SB_SPRAM256KA"])])
 def test_gate_level_netlists(spec, cells):
     filter = parse_filter(spec)
     gates = (netlist(to_verilog(filter), "ecgate_filter", DEVICES["up5k"]) / "netlist.v").read_text()
     assert all(cell in gates for cell in cells)
-    codes = rough_input(filter, 1000)
+    codes = rough_input(filter, 100 if spec == "wwd" else 1000)
     with RtlProcessor(filter, verilog=gates + cell_models()) as processor:
         np.testing.assert_array_equal(processor.process(codes), filter.model().process(codes))
 
