@@ -32,6 +32,11 @@ class Pipeline:
         m.d.comb += [self.advance.eq(~stage.o.valid | stage.o.ready), stage.i.ready.eq(self.advance)]
 
     @property
+    def valid(self) -> Any:
+        """High while a sample stands before the stage that is being built."""
+        return self._valid
+
+    @property
     def moving(self) -> Any:
         """High when a sample passes into the stage that is being built: the moment to update its state."""
         return self.advance & self._valid

@@ -28,7 +28,10 @@ _LMS, _MYRIAD, _WWD = (
     "wwd:levels=1",
 )
 FAULTS = (
-    Fault("comparator flipped", "median:arch=network", "rank.network", "above(a, b)", "above(b, a)"),
+    # Not the median: it is the same whichever way the window is sorted.
+    Fault(
+        "comparator flipped", "rank:window=5,k=2,arch=network", "rank.network", "above(a, b)", "above(b, a)"
+    ),
     Fault(
         "first sample not spread",
         "median:arch=systolic",

@@ -5,12 +5,13 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from amaranth import Array, Module, Mux, Signal, Value
+from amaranth import Array, Fragment, Module, Mux, Signal, Value
 from amaranth.back import rtlil
 from amaranth.hdl import Assert, Assume, Cover
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In
 
+from ecgate.hdl.arithmetic import as_signed
 from ecgate.hdl.core import Stage
 
 from . import tools
@@ -72,7 +73,8 @@ class Observer(wiring.Component):
     def attach(self) -> tuple[Module, Any, Any]:
         """A module with the stage in it, and the moments at which a sample goes in and comes out."""
         m = Module()
-        m.submodules.stage = stage = self.stage
+        stage = self.stage
+        m.submodules.stage = Fragment.get(stage, None)
         m.d.comb += [stage.i.valid.eq(self.offer), stage.i.payload.eq(self.data), stage.o.ready.eq(self.take)]
         entering, leaving = stage.i.valid & stage.i.ready, stage.o.valid & stage.o.ready
         m.d.sync += self.inside.eq(self.inside + entering - leaving)
@@ -98,10 +100,10 @@ class StreamProof(Observer):
 
 
 class RankProof(Observer):
-    """Each output is element `index` of its own sorted window. With `steady`, neither side ever stalls."""
+    """Each output is element `index` of its own sorted window."""
 
-    def __init__(self, sorter: Stage, window: int, index: int, steady: bool = False) -> None:
-        self._window, self._index, self._steady = window, index, steady
+    def __init__(self, sorter: Stage, window: int, index: int) -> None:
+        self._window, self._index = window, index
         super().__init__(sorter)
 
     def elaborate(self, platform: Any) -> Module:
@@ -119,10 +121,43 @@ class RankProof(Observer):
         m.d.comb += Cover(
             leaving & (below == self._index) & (up_to == self._index + 1) & (window[0] != window[-1])
         )
-        if self._steady:
-            m.d.comb += Assume(self.offer & self.take)
-            # Without this, an induction could start with a count that has nothing to do with the pipeline.
-            age = Signal(range(self.stage.latency + 1))
-            m.d.sync += age.eq(age + (age != self.stage.latency))
-            m.d.comb += Assert((self.inside == age) & (age <= self.stage.latency) & (started == (age != 0)))
+        self.strengthen(m, history, started)
         return m
+
+    def strengthen(self, m: Module, history: list[Any], started: Any) -> None:
+        """Add what an induction needs. `history` is the inputs, newest first."""
+
+
+class SteadyRankProof(RankProof):
+    """The same when neither side ever stalls, so that an induction flushes any pipeline."""
+
+    def strengthen(self, m: Module, history: list[Any], started: Any) -> None:
+        m.d.comb += Assume(self.offer & self.take)
+        age = Signal(range(self.stage.latency + 1))
+        m.d.sync += age.eq(age + (age != self.stage.latency))
+        m.d.comb += Assert((self.inside == age) & (age <= self.stage.latency) & (started == (age != 0)))
+
+
+class SystolicRankProof(RankProof):
+    """The same with the sorter's invariant: its cells hold each sample of the window once, in order."""
+
+    stage: Any
+
+    def strengthen(self, m: Module, history: list[Any], started: Any) -> None:
+        state, size = self.stage.state, self._window
+        m.d.comb += [
+            Assert(self.inside == state.waiting + self.stage.o.valid),
+            Assert(started == (state.waiting | ~state.first)),
+            Assert(~state.waiting | (as_signed(state.new) == history[0])),
+            Assert(state.slot < size),
+        ]
+        with m.If(state.first):
+            m.d.comb += Assert(~self.stage.o.valid & (state.slot == 0))
+            m.d.comb += [Assert(~started | (past == history[0])) for past in history[1:]]
+        with m.Else():
+            m.d.comb += [Assert(lower <= upper) for lower, upper in itertools.pairwise(state.values)]
+            m.d.comb += [Assert(one != other) for one, other in itertools.combinations(state.slots, 2)]
+            for value, slot in zip(state.values, state.slots, strict=True):
+                age = Mux(slot < state.slot, state.slot - slot, state.slot + size - slot) - 1
+                arrived = Array(history)[(age + state.waiting).as_unsigned()]
+                m.d.comb += Assert((slot < size) & (as_signed(value) == arrived))

@@ -2,6 +2,7 @@
 
 import functools
 import operator
+from types import SimpleNamespace
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, signed
@@ -37,6 +38,10 @@ class SystolicSorter(Stage):
         first, slot = pipe.first(), Signal(range(max(size, 2)))
         values = [register(len(new), f"value{at}") for at in range(size)]
         slots = [register(len(slot), f"slot{at}") for at in range(size)]
+        # What the proof by induction reasons about.
+        self.state = SimpleNamespace(
+            new=new, waiting=pipe.valid, first=first, slot=slot, values=values, slots=slots
+        )
         larger, oldest = Signal(size), Signal(size)
         m.d.comb += larger.eq(Cat(above(value, new) for value in values))
         m.d.comb += oldest.eq(Cat(held == slot for held in slots))

@@ -59,7 +59,10 @@ def test_builds_and_meets_timing(cli, board, frontend, specs):
 
 @pytest.mark.parametrize(
     "options",
-    [pytest.param(o, marks=pytest.mark.full) for o in ["-f myriad:window=45,weights=chebyshev --fs 2000", "-f wwd", "-f mvt"]],
+    [
+        pytest.param(o, marks=pytest.mark.full)
+        for o in ["-f myriad:window=45,weights=chebyshev --fs 2000", "-f wwd", "-f mvt"]
+    ],
 )
 def test_large_filters_build_for_the_icebreaker(cli, options):
     assert cli("build", *options.split(), "--json").json["timing_met"]
@@ -115,7 +118,10 @@ def test_flash(cli, tmp_path, monkeypatch):
     cli("flash").refused("build again")
 
 
-@pytest.mark.parametrize(("spec", "cells"), [("mem", ["SB_RAM40_4K"]), ("lms", ["SB_RAM40_4K", "SB_MAC16"]), ("wwd", ["SB_SPRAM256KA"])])
+@pytest.mark.parametrize(
+    ("spec", "cells"),
+    [("mem", ["SB_RAM40_4K"]), ("lms", ["SB_RAM40_4K", "SB_MAC16"]), ("wwd", ["SB_SPRAM256KA"])],
+)
 def test_gate_level_netlists(spec, cells):
     filter = parse_filter(spec)
     gates = (netlist(to_verilog(filter), "ecgate_filter", DEVICES["up5k"]) / "netlist.v").read_text()

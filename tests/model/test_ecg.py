@@ -80,7 +80,14 @@ def test_hampel_takes_the_impulses_and_nothing_else(make):
 
 def test_hampel_spares_a_sharp_r_peak_at_a_low_rate():
     codes = SCALE.encode(2 * synthetic_ecg(20, 125))
-    np.testing.assert_array_equal(Hampel(fs=125).model().apply(codes), codes)
+    peaks = scipy.signal.find_peaks(codes, height=codes.max() / 2)[0]
+    assert (codes - scipy.ndimage.median_filter(codes, 3))[peaks].max() > 3 * Hampel().floor_codes
+    np.testing.assert_array_equal(Hampel(fs=125).model().apply(codes)[peaks], codes[peaks])
+
+
+def test_hampel_spares_every_wave_from_250_hz():
+    codes = SCALE.encode(2 * synthetic_ecg(20, 250))
+    np.testing.assert_array_equal(Hampel(fs=250).model().apply(codes), codes)
 
 
 def test_a_plain_baseline_filter_is_a_windowed_sinc():

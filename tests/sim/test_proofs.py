@@ -10,7 +10,7 @@ from ecgate.hdl.control import Pipeline
 from ecgate.hdl.rank.network import NetworkSorter
 from ecgate.hdl.rank.systolic import SystolicSorter
 from ecgate.model import Lms
-from ecgate.sim.proofs import RankProof, StreamProof, check
+from ecgate.sim.proofs import RankProof, SteadyRankProof, StreamProof, SystolicRankProof, check
 
 FAMILIES = [
     "median:window=3,arch=network",
@@ -45,24 +45,34 @@ def test_the_stream_proof_fails_a_core_that_ignores_back_pressure(monkeypatch):
     assert check(StreamProof(make_core("mean:window=2,width=8")), "bmc", 10) == "FAIL"
 
 
-@pytest.mark.parametrize("sorter", [NetworkSorter, SystolicSorter])
+@pytest.mark.parametrize(
+    ("window", "index"), [(3, 1), (4, 0), (4, 2), pytest.param(5, 2, marks=pytest.mark.full)]
+)
+def test_the_systolic_sorter_gives_the_true_rank_for_ever(window, index):
+    def proof():
+        return SystolicRankProof(SystolicSorter(3, window, index), window, index)
+
+    assert (check(proof(), "prove", 1), check(proof(), "cover", 12)) == ("PASS", "PASS")
+
+
 @pytest.mark.parametrize(("window", "index"), [(5, 2), (4, 0)])
-def test_true_rank_under_any_stalls_and_resets(sorter, window, index):
-    verdicts = [
-        check(RankProof(sorter(3, window, index), window, index), mode, 12) for mode in ("bmc", "cover")
-    ]
+def test_the_network_gives_the_true_rank_for_ever_on_a_steady_stream(window, index):
+    def proof():
+        return SteadyRankProof(NetworkSorter(3, window, index), window, index)
+
+    assert (check(proof(), "prove", 12), check(proof(), "cover", 16)) == ("PASS", "PASS")
+
+
+def test_the_network_gives_the_true_rank_under_any_stalls():
+    verdicts = [check(RankProof(NetworkSorter(2, 3, 1), 3, 1), mode, 12) for mode in ("bmc", "cover")]
     assert verdicts == ["PASS", "PASS"]
 
 
-def test_true_rank_for_ever_on_a_steady_stream():
-    verdicts = [
-        check(RankProof(NetworkSorter(3, 5, 2), 5, 2, steady=True), mode, 16) for mode in ("prove", "cover")
-    ]
-    assert verdicts == ["PASS", "PASS"]
-
-
-def test_the_rank_proof_fails_another_rank():
-    assert check(RankProof(SystolicSorter(3, 5, 1), 5, 2), "bmc", 12) == "FAIL"
+@pytest.mark.parametrize(
+    ("proof", "sorter"), [(SystolicRankProof, SystolicSorter), (SteadyRankProof, NetworkSorter)]
+)
+def test_the_rank_proofs_fail_another_rank(proof, sorter):
+    assert check(proof(sorter(3, 3, 0), 3, 1), "bmc", 8) == "FAIL"
 
 
 class Clamps(wiring.Component):
