@@ -44,12 +44,14 @@ def _run_tools(design: Design, board: Board, seed: int) -> Path:
     platform = board.platform()
     if not isinstance(platform, SiliconBluePlatform | LatticeECP5Platform):
         raise EcgateError(f"{board.name} has no iCE40 or ECP5; use `ecgate verilog` with its own flow")
-    ecp5, ultra = isinstance(platform, LatticeECP5Platform), platform.device.startswith("iCE40UP")
+    ecp5 = isinstance(platform, LatticeECP5Platform)
+    # Synthesis differs only by family and by whether there are DSP and single-port RAM blocks.
+    alike = DEVICES["ecp5-25k" if ecp5 else "up5k" if platform.device.startswith("iCE40UP") else "hx8k"]
     # `prepare`, unlike `build`, does not look for a programmer.
     plan = platform.prepare(
         Top(design, board),
-        synth_opts=DEVICES["up5k"].synth_options if ultra else "",
-        script_after_read=DEVICES["up5k"].preparation if ultra else "",
+        synth_opts=alike.synth_options,
+        script_after_read=alike.preparation,
         nextpnr_opts=f"--seed {seed} --timing-allow-fail",
     )
     # Source paths would make the result depend on where ecgate is installed.

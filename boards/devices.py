@@ -9,21 +9,36 @@ from ecgate.model.parameters import suggestion
 
 @dataclass(frozen=True)
 class Device:
+    """Yosys runs `preparation`, and then the family's own script with `synth_options`."""
+
     name: str
     family: str
-    synth_options: str
     nextpnr_options: tuple[str, ...]
     pins: int
-    # Yosys commands to run before synthesis.
     preparation: str = ""
+    synth_options: str = ""
 
 
-# Left to itself Yosys spends every block RAM before it touches a single-port one.
-_USE_SPRAM = f'setattr -set ram_style "huge" a:{BULK};'
+def _ice40(name: str, package: str, pins: int, ultra: bool) -> Device:
+    options = "-dsp -spram" if ultra else ""
+    steps = (
+        # Left to itself Yosys spends every block RAM before it touches a single-port one.
+        f'setattr -set ram_style "huge" a:{BULK}' if ultra else "",
+        f"synth_ice40 {options} -run :map_ram",
+        f"memory_libmap -lib +/ice40/brams.txt -lib +/ice40/spram.txt {'' if ultra else '-no-auto-huge'}",
+        # Yosys 0.71 reorders a block RAM's contents with XORs, so undefined bits would spoil defined ones.
+        "setundef -zero -params t:$__ICE40_RAM4K_",
+    )
+    preparation = "".join(f"{step}; " for step in steps if step)
+    return Device(
+        name, "ice40", (f"--{name}", "--package", package), pins, preparation, f"{options} -run map_ram:"
+    )
+
+
 _ALL = (
-    Device("up5k", "ice40", "-dsp -spram", ("--up5k", "--package", "sg48"), 39, _USE_SPRAM),
-    Device("hx8k", "ice40", "", ("--hx8k", "--package", "ct256"), 206),
-    Device("ecp5-25k", "ecp5", "", ("--25k", "--package", "CABGA381", "--speed", "6"), 197),
+    _ice40("up5k", "sg48", 39, ultra=True),
+    _ice40("hx8k", "ct256", 206, ultra=False),
+    Device("ecp5-25k", "ecp5", ("--25k", "--package", "CABGA381", "--speed", "6"), 197),
 )
 DEVICES = {device.name: device for device in _ALL}
 

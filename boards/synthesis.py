@@ -62,9 +62,10 @@ class _FewerPins(wiring.Component):
 def netlist(verilog: str, top: str, device: Device) -> Path:
     """The folder with Yosys's netlist of the design, as `netlist.json` and `netlist.v`."""
     script = (
-        f"read_verilog design.v; {device.preparation} synth_{device.family} -top {top} {device.synth_options}"
+        f"read_verilog design.v; hierarchy -top {top}; {device.preparation}"
+        f"synth_{device.family} -top {top} {device.synth_options} -json netlist.json; "
+        "write_verilog -noattr netlist.v"
     )
-    script += " -json netlist.json; write_verilog -noattr netlist.v"
 
     def build(folder: Path) -> None:
         yosys = tools.yowasp("yosys")

@@ -71,6 +71,11 @@ def test_large_filters_build_for_the_icebreaker(cli, options):
 def test_the_default_design_fits_the_icebreaker_as_the_docs_say(tmp_path):
     made = build(Design(Ecg(), Ads1292()), "icebreaker", tmp_path)
     assert f"{made.area}; {made.fmax_mhz:.0f} MHz" in (ROOT / "docs/resources.md").read_text()
+    cells = json.loads((made.work / "top.json").read_text())["modules"]["top"]["cells"].values()
+    contents = [
+        bits for cell in cells for name, bits in cell["parameters"].items() if name.startswith("INIT_")
+    ]
+    assert set("".join(contents)) == {"0", "1"}, "undefined bits in a block RAM spoil its tables"
 
 
 def test_link_controller_and_dc_removal_leave_room(tmp_path):
@@ -120,13 +125,21 @@ def test_flash(cli, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     ("spec", "cells"),
-    [("mem", ["SB_RAM40_4K"]), ("lms", ["SB_RAM40_4K", "SB_MAC16"]), ("wwd", ["SB_SPRAM256KA"])],
+    [
+        ("mem", ["SB_RAM40_4K"]),
+        ("lms", ["SB_RAM40_4K", "SB_MAC16"]),
+        ("wwd", ["SB_SPRAM256KA"]),
+        *(
+            pytest.param(spec, ["SB_RAM40_4K"], marks=pytest.mark.full)
+            for spec in ("mains", "myriad", "mvt", "ecg")
+        ),
+    ],
 )
 def test_gate_level_netlists(spec, cells):
     filter = parse_filter(spec)
     gates = (netlist(to_verilog(filter), "ecgate_filter", DEVICES["up5k"]) / "netlist.v").read_text()
     assert all(cell in gates for cell in cells)
-    codes = rough_input(filter, 100 if spec == "wwd" else 1000)
+    codes = rough_input(filter, 1000 if spec in ("mem", "lms") else max(100, filter.delay // 2))
     with RtlProcessor(filter, verilog=gates + cell_models()) as processor:
         np.testing.assert_array_equal(processor.process(codes), filter.model().process(codes))
 
