@@ -133,7 +133,11 @@ def test_a_fault_leaves_a_gap(plugged, tmp_path):
 
 
 @pytest.mark.parametrize("how", ["ctrl-c", "cable"])
-def test_an_abrupt_end_leaves_a_valid_file(plugged, tmp_path, how):
+def test_an_abrupt_end_leaves_a_valid_file(plugged, tmp_path, how, request):
+    # A job started in the background inherits an ignored SIGINT.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
+
     def watch(rows, tally):
         if tally.samples > 100:
             plugged.unplug() if how == "cable" else signal.raise_signal(signal.SIGINT)
