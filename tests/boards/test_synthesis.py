@@ -6,8 +6,20 @@ from ecgate.hdl import parse_filter
 from ecgate.model import DesignError
 from support import ROOT
 
+# Routing an ECP5 takes a minute a seed, so there the median of three waits for --full.
+SLOW = [budget for budget in load_budgets() if budget.device.startswith("ecp5")]
 
-@pytest.mark.parametrize("budget", load_budgets(), ids=lambda budget: budget.filter)
+
+@pytest.mark.parametrize("budget", SLOW, ids=lambda budget: budget.filter)
+def test_budget_holds_at_one_seed(budget):
+    assert budget.breaches(synthesise(budget.filter, budget.device)) == []
+
+
+@pytest.mark.parametrize(
+    "budget",
+    [pytest.param(budget, marks=[pytest.mark.full] * (budget in SLOW)) for budget in load_budgets()],
+    ids=lambda budget: budget.filter,
+)
 def test_budget_holds_and_the_docs_show_it(budget):
     result = budget.measure()
     assert budget.breaches(result) == []

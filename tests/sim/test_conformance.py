@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from ecgate.hdl import make_core, parse_filter, to_verilog
+from ecgate.hdl import CATALOGUE, make_core, parse_filter, to_verilog
 from ecgate.sim import conform
 from ecgate.sim.conformance import bench_filters
 from ecgate.sim.job import Job
@@ -13,6 +13,9 @@ CHAINS += [
     ("mean:window=6", "lms:taps=2,arch=parallel", "median", "lms:taps=2,mode=cancel", "median:window=3")
 ]
 FILTERS = [*bench_filters(), *(parse_filter(*specs) for specs in CHAINS)]
+MAIN = {
+    parse_filter(f"{name}:{entry.bench[0]}", fs=entry.bench_fs).label for name, entry in CATALOGUE.items()
+}
 
 
 def failures(filter, simulator="verilator", **options):
@@ -24,9 +27,15 @@ def failures(filter, simulator="verilator", **options):
 
 
 def case(filter, simulator):
-    # Icarus is slow on cores that take many clocks, so there the other widths wait for --full.
-    slow = simulator == "icarus" and filter.width != 16 and make_core(filter).cycles_per_sample > 20
-    return pytest.param(filter, simulator, id=f"{filter.label}-{simulator}", marks=[pytest.mark.full] * slow)
+    """Without --full, an entry's main setting runs on both simulators, and the others on the quicker one."""
+    # Verilator takes longer to compile, and Icarus to run.
+    quicker = "icarus" if make_core(filter).cycles_per_sample <= 20 else "verilator"
+    quick = filter.label in MAIN or simulator == quicker
+    # The default chain takes a minute a run, and each of its stages is benched by itself.
+    if filter.name == "ecg":
+        quick = filter.label in MAIN and simulator == quicker
+    marks = [] if quick else [pytest.mark.full]
+    return pytest.param(filter, simulator, id=f"{filter.label}-{simulator}", marks=marks)
 
 
 @pytest.mark.parametrize(
