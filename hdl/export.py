@@ -36,18 +36,25 @@ def lane_bits(width: int) -> int:
     return -(-width // 8) * 8
 
 
+def axi_ports(core: Core) -> dict[str, wiring.Member]:
+    lane = lane_bits(core.filter.width)
+    return {
+        "s_axis_tdata": In(lane * core.filter.inputs),
+        "s_axis_tvalid": In(1),
+        "s_axis_tready": Out(1),
+        "m_axis_tdata": Out(lane),
+        "m_axis_tvalid": Out(1),
+        "m_axis_tready": In(1),
+        **core.side_ports,
+    }
+
+
 class AxiStream(wiring.Component):
     """A core behind AXI4-Stream ports. The signal is the low lane of `s_axis_tdata`, a reference the high."""
 
     def __init__(self, core: Core) -> None:
-        self.core, lane = core, lane_bits(core.filter.width)
-        ports = {
-            "s_axis_tdata": In(lane * core.filter.inputs),
-            "s_axis_tvalid": In(1),
-            "s_axis_tready": Out(1),
-        }
-        ports |= {"m_axis_tdata": Out(lane), "m_axis_tvalid": Out(1), "m_axis_tready": In(1)}
-        super().__init__(ports | core.side_ports)
+        self.core = core
+        super().__init__(axi_ports(core))
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

@@ -7,11 +7,12 @@ from typing import Any
 
 import jinja2
 import numpy as np
+from amaranth import Shape
 
 from ecgate.boards import synthesise
 from ecgate.boards.devices import find_device
 from ecgate.hdl import Core, make_core, to_verilog
-from ecgate.hdl.export import DEFAULT_MODULE, AxiStream, lane_bits
+from ecgate.hdl.export import DEFAULT_MODULE, axi_ports, lane_bits
 from ecgate.model import DesignError, EcgateError, Filter
 from ecgate.model.chain import Series
 from ecgate.model.files import staging
@@ -77,10 +78,9 @@ def write_bundle(
             f"{word:0{lanes * lane // 4}x}\n" for word in words.pack(values, filter.width)
         )
 
-    shell = AxiStream(core)
     ports = [
-        (port, member.flow.name.lower(), len(getattr(shell, port)), _PORTS.get(port, "see below"))
-        for port, member in shell.signature.members.items()
+        (port, member.flow.name.lower(), Shape.cast(member.shape).width, _PORTS.get(port, "see below"))
+        for port, member in axi_ports(core).items()
     ]
     facts = {
         "name": name,

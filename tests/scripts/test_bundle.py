@@ -41,6 +41,11 @@ def test_the_testbench_fails_a_wrong_or_absent_vector(tmp_path):
     assert icarus(tmp_path).returncode != 0
 
 
+def test_the_command_prints_no_warning(tmp_path):
+    command = [tools.require("ecgate", ""), "verilog", "-f", "mean", "--bundle", tmp_path, "--device", "none"]
+    assert "Elaboratable" not in subprocess.run(command, capture_output=True, text=True, check=True).stderr
+
+
 def test_a_bundle_runs_through_fusesoc(cli, tmp_path):
     need("iverilog")
     need("make")
