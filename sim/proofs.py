@@ -16,11 +16,12 @@ from ecgate.hdl.core import Stage
 
 from . import tools
 
+# With the state as one bit vector (--stbv), deep runs take half the time.
 _SCRIPT = """[options]
 mode {mode}
 depth {depth}
 [engines]
-smtbmc --nopresat yices
+smtbmc --nopresat --stbv yices
 [script]
 read_rtlil design.il
 prep -flatten -top top
