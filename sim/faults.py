@@ -65,6 +65,13 @@ FAULTS = (
         "below >= whole",
     ),
     Fault(
+        "sum cut off, not rounded",
+        "savgol:window=7",
+        "mestimator.fir",
+        "total.eq(1 << bits - 1)",
+        "total.eq(0)",
+    ),
+    Fault(
         "noise level frozen",
         _WWD,
         "wavelet.noise_tracker",
