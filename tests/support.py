@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from amaranth.sim import Simulator
 
+from ecgate.hdl import CATALOGUE, parse_filter
 from ecgate.model import open_recording
 from ecgate.sim import cosim, open_engine
 from ecgate.sim.stimuli import KINDS, stimulus
@@ -49,6 +50,11 @@ class Outcome:
         errors = [line for line in self.err.splitlines() if line.startswith("error: ")]
         assert (self.status, len(errors)) == (status, 1), self.err
         assert all(word in errors[0] for word in words), self.err
+
+
+def benched(name):
+    entry = CATALOGUE[name]
+    return parse_filter(f"{name}:{entry.bench[0]}", fs=entry.bench_fs)
 
 
 def rough_input(filter, count=400, seed=0):

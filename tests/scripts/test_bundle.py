@@ -6,12 +6,7 @@ import pytest
 from ecgate.hdl import CATALOGUE, parse_filter, to_verilog
 from ecgate.scripts import write_bundle
 from ecgate.sim import tools
-from support import need
-
-
-def benched(name):
-    entry = CATALOGUE[name]
-    return parse_filter(f"{name}:{entry.bench[0]}", fs=entry.bench_fs)
+from support import benched, need
 
 
 def icarus(folder, name="ecgate_filter"):

@@ -6,16 +6,14 @@ from ecgate.hdl import CATALOGUE, make_core, parse_filter, to_verilog
 from ecgate.sim import conform
 from ecgate.sim.conformance import bench_filters
 from ecgate.sim.job import Job
-from support import need, run_cocotb
+from support import benched, need, run_cocotb
 
 CHAINS = [("median:window=5", "mean:window=3", "mem:window=3")]
 CHAINS += [
     ("mean:window=6", "lms:taps=2,arch=parallel", "median", "lms:taps=2,mode=cancel", "median:window=3")
 ]
 FILTERS = [*bench_filters(), *(parse_filter(*specs) for specs in CHAINS)]
-MAIN = {
-    parse_filter(f"{name}:{entry.bench[0]}", fs=entry.bench_fs).label for name, entry in CATALOGUE.items()
-}
+MAIN = {benched(name).label for name in CATALOGUE}
 
 
 def failures(filter, simulator="verilator", **options):
