@@ -6,7 +6,7 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ecgate.hdl.dc import DcRemovalCore
+from ecgate.hdl.baseline.dc import DcRemovalCore
 
 from .design import Design
 

@@ -14,9 +14,10 @@ from amaranth.vendor import LatticeECP5Platform, SiliconBluePlatform
 
 from ecgate.hdl import make_core
 from ecgate.hdl.export import without_scratch_contents
-from ecgate.model import DesignError, EcgateError, progress
-from ecgate.model.cache import cached, versions
-from ecgate.model.files import staging
+from ecgate.model import DesignError, EcgateError
+from ecgate.model.host import progress
+from ecgate.model.host.cache import cached, versions
+from ecgate.model.host.files import staging
 from ecgate.sim import tools
 
 from .design import Design

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ecgate.model import EcgateError, Processor
-from ecgate.model.files import check_target, write_text
+from ecgate.model.host.files import check_target, write_text
 
 from .capture_file import Row, Table, Tally
 from .link import protocol

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from ecgate.hdl import make_core
-from ecgate.hdl.dc import DC_LATENCY
+from ecgate.hdl.baseline.dc import DC_LATENCY
 from ecgate.model import DesignError, EcgateError, Filter
-from ecgate.model.cache import versions
-from ecgate.model.dc import DcRemoval
+from ecgate.model.baseline.dc import DcRemoval
+from ecgate.model.host.cache import versions
 from ecgate.model.parameters import split_spec
 from ecgate.model.scale import MILLIVOLTS
 

@@ -8,7 +8,7 @@ from amaranth.back import rtlil
 
 from ecgate.hdl import make_core
 from ecgate.model import EcgateError, Filter, Processor
-from ecgate.model.fixed import Array
+from ecgate.model.parts.fixed import Array
 
 from .link import protocol
 from .link.host import SILENCE_SECONDS, Connection, LinkLost

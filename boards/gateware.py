@@ -7,8 +7,8 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ecgate.hdl import make_core
-from ecgate.hdl.control import register
-from ecgate.hdl.delay import scratch_ram
+from ecgate.hdl.parts.control import register
+from ecgate.hdl.parts.delay import scratch_ram
 
 from .acquisition import Acquisition
 from .design import Design

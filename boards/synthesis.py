@@ -13,8 +13,9 @@ from amaranth.lib.wiring import In
 
 from ecgate.hdl import make_core, parse_filter
 from ecgate.hdl.export import AxiStream, convert
-from ecgate.model import Filter, progress
-from ecgate.model.cache import cached, versions
+from ecgate.model import Filter
+from ecgate.model.host import progress
+from ecgate.model.host.cache import cached, versions
 from ecgate.sim import tools
 
 from .devices import Device, find_device

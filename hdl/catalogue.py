@@ -11,7 +11,7 @@ from ecgate.model.parameters import split_spec
 
 from .adaptive.lms import LmsCore
 from .adaptive.mains import MainsCore
-from .baseline import BaselineCore
+from .baseline.wander import BaselineCore
 from .chain import chain_core
 from .core import Core
 from .mestimator.fir import FirCore

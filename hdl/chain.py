@@ -9,7 +9,7 @@ from amaranth.lib.fifo import SyncFIFO
 from ecgate.model import Filter
 
 from .core import Core, SeriesCore, Stage, forward_ports, pair
-from .delay import Delay
+from .parts.delay import Delay
 
 
 class Beside(Stage):

@@ -12,12 +12,13 @@ from amaranth.back import rtlil
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ecgate.model import EcgateError, Filter, progress
-from ecgate.model.cache import cached, versions
+from ecgate.model import EcgateError, Filter
+from ecgate.model.host import progress
+from ecgate.model.host.cache import cached, versions
 
 from .catalogue import make_core
 from .core import Core, forward_ports
-from .delay import SCRATCH
+from .parts.delay import SCRATCH
 
 DEFAULT_MODULE = "ecgate_filter"
 

@@ -1,19 +1,19 @@
 """Filter parameters, float references and bit-exact golden models; noise, metrics and recordings."""
 
 from .adaptive import Lms, Mains
-from .baseline import Baseline
+from .baseline.wander import Baseline
 from .chain import chain
-from .ecg import Ecg
 from .errors import DesignError, EcgateError
 from .filter import Filter, Processor
 from .mestimator import Fhr, Fir, Lp, Meridian, Myriad, Savgol, WeightedMedian
-from .metrics import snr_db
-from .noise import add_noise
+from .presets import Ecg
 from .rank import Hampel, Mean, Median, Mem, Rank
 from .recordings import Recording, open_recording, write_recording
 from .scale import Scale
-from .stable import fit_stable, gsnr_db, running_variance
-from .synthetic import synthetic_ecg
+from .signals.metrics import snr_db
+from .signals.noise import add_noise
+from .signals.stable import fit_stable, gsnr_db, running_variance
+from .signals.synthetic import synthetic_ecg
 from .wavelet import Mvt, Wwd
 
 __all__ = [

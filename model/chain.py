@@ -10,9 +10,9 @@ from typing import Any, Self
 import numpy as np
 
 from .filter import Filter, Step
-from .fixed import Array
-from .plot import Plot
-from .window import delayed
+from .host.plot import Plot
+from .parts.fixed import Array
+from .parts.window import delayed
 
 
 def _input_of(stage: Filter, codes: Array) -> Array:

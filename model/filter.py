@@ -11,11 +11,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import progress
 from .errors import EcgateError
-from .fixed import Array, limits
+from .host import progress
+from .host.plot import Plot
 from .parameters import Parameters, param
-from .plot import Plot
+from .parts.fixed import Array, limits
 from .scale import MILLIVOLTS, STEP_MV
 
 _LONGEST_WINDOW_SECONDS = 0.03

@@ -12,7 +12,7 @@ import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ecgate.model import EcgateError, Lms, Median, Recording, Scale, add_noise, synthetic_ecg, write_recording
-from ecgate.model.fixed import Array
+from ecgate.model.parts.fixed import Array
 from ecgate.sim import open_engine
 
 # (what, figure, unit)

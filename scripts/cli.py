@@ -8,7 +8,8 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from ecgate.model import DesignError, EcgateError, progress
+from ecgate.model import DesignError, EcgateError
+from ecgate.model.host import progress
 
 from . import terminal
 from .commands import cores, evidence, hardware, signals, upkeep

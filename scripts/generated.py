@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from ecgate.model import EcgateError
-from ecgate.model.files import write_text
+from ecgate.model.host.files import write_text
 
 
 def markdown_table(head: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

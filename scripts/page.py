@@ -11,9 +11,9 @@ import jinja2
 import numpy as np
 from plotly.offline import get_plotlyjs
 
-from ecgate.model.files import write_text
-from ecgate.model.fixed import Array
-from ecgate.model.plot import Plot
+from ecgate.model.host.files import write_text
+from ecgate.model.host.plot import Plot
+from ecgate.model.parts.fixed import Array
 
 _MISSING, _LARGEST = -32768, 32767
 

@@ -5,9 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgate.model import Recording, progress, running_variance
-from ecgate.model.fixed import Array
-from ecgate.model.plot import Plot
+from ecgate.model import Recording, running_variance
+from ecgate.model.host import progress
+from ecgate.model.host.plot import Plot
+from ecgate.model.parts.fixed import Array
 from ecgate.sim import Comparison
 
 from .page import Panel, Section, write_page

@@ -15,7 +15,8 @@ from typing import Any
 import numpy as np
 
 from ecgate import boards, hdl, model, sim
-from ecgate.model import EcgateError, progress
+from ecgate.model import EcgateError
+from ecgate.model.host import progress
 
 from .terminal import to_json
 

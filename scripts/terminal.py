@@ -20,7 +20,7 @@ from rich.progress import (
 )
 from rich.table import Table
 
-from ecgate.model.progress import Advance
+from ecgate.model.host.progress import Advance
 
 _LOG_SECONDS = 10
 

@@ -12,7 +12,7 @@ from rich.text import Text
 from ecgate.boards.capture_file import Row, Tally
 from ecgate.boards.link.protocol import Flag
 from ecgate.model import Filter
-from ecgate.model.fixed import Array
+from ecgate.model.parts.fixed import Array
 
 _SECONDS, _LINES = 4, 8
 # The bit of each dot in a Braille cell, four rows by two columns.

@@ -10,9 +10,9 @@ import numpy as np
 from ecgate.boards.synthesis import count_cells
 from ecgate.hdl import make_core, parse_filter
 from ecgate.model import DesignError, EcgateError, Scale, snr_db
-from ecgate.model.fixed import Array
-from ecgate.model.noise import without_wander
+from ecgate.model.parts.fixed import Array
 from ecgate.model.scale import MILLIVOLTS
+from ecgate.model.signals.noise import without_wander
 
 from .sweep import Sweep
 

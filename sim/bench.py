@@ -5,7 +5,7 @@ from typing import Any
 import cocotb
 import numpy as np
 
-from ecgate.model.fixed import Array, limits
+from ecgate.model.parts.fixed import Array, limits
 
 from .driver import StreamDriver, Transfer
 from .job import Job

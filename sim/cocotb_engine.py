@@ -7,7 +7,7 @@ from pathlib import Path
 from ecgate.hdl import to_verilog
 from ecgate.hdl.export import DEFAULT_MODULE
 from ecgate.model import DesignError, Filter, Processor
-from ecgate.model.fixed import Array
+from ecgate.model.parts.fixed import Array
 
 from . import cosim
 from .job import Job

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ecgate.model import Filter, Recording, add_noise, snr_db
-from ecgate.model.fixed import Array
-from ecgate.model.noise import Noise, without_wander
+from ecgate.model.parts.fixed import Array
 from ecgate.model.recordings.missing import bridged_chunks
-from ecgate.model.stable import fit_noise_in
+from ecgate.model.signals.noise import Noise, without_wander
+from ecgate.model.signals.stable import fit_noise_in
 
 from .engines import Engine, open_engine
 from .lane import Lane, make_lanes

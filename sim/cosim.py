@@ -11,7 +11,7 @@ import find_libpython
 from cocotb_tools import config
 
 from ecgate.model import EcgateError
-from ecgate.model.cache import cached
+from ecgate.model.host.cache import cached
 
 from . import tools, verilator
 

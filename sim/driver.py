@@ -10,7 +10,7 @@ from cocotb.clock import Clock
 from cocotb.simtime import get_sim_time
 from cocotb.triggers import First, RisingEdge, Timer
 
-from ecgate.model.fixed import Array
+from ecgate.model.parts.fixed import Array
 
 from . import words
 from .job import Job

@@ -8,8 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgate.model import Filter, Processor, Recording, progress, write_recording
-from ecgate.model.fixed import Array
+from ecgate.model import Filter, Processor, Recording, write_recording
+from ecgate.model.host import progress
+from ecgate.model.parts.fixed import Array
 from ecgate.model.recordings.missing import bridged_chunks
 
 from .engines import Engine, open_engine

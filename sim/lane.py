@@ -9,7 +9,7 @@ import numpy as np
 
 from ecgate.hdl import parse_filter
 from ecgate.model import EcgateError, Filter, Recording, Scale
-from ecgate.model.fixed import Array
+from ecgate.model.parts.fixed import Array
 from ecgate.model.recordings.recording import CHUNK, Channel
 
 

@@ -11,8 +11,8 @@ from amaranth.hdl import Assert, Assume, Cover
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In
 
-from ecgate.hdl.arithmetic import as_signed
 from ecgate.hdl.core import Stage
+from ecgate.hdl.parts.arithmetic import as_signed
 
 from . import tools
 

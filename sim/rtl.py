@@ -10,7 +10,7 @@ import numpy as np
 from ecgate.hdl import make_core, to_verilog
 from ecgate.hdl.export import DEFAULT_MODULE
 from ecgate.model import DesignError, EcgateError, Filter, Processor
-from ecgate.model.fixed import Array
+from ecgate.model.parts.fixed import Array
 
 from . import verilator, words
 

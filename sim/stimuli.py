@@ -3,8 +3,8 @@
 import numpy as np
 
 from ecgate.model import Filter, synthetic_ecg
-from ecgate.model.fixed import Array, limits, saturate
-from ecgate.model.noise import stable_samples
+from ecgate.model.parts.fixed import Array, limits, saturate
+from ecgate.model.signals.noise import stable_samples
 
 KINDS = ("ecg", "random", "steps", "ties", "constant")
 

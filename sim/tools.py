@@ -8,8 +8,9 @@ import sysconfig
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from ecgate.model import EcgateError, progress
-from ecgate.model.cache import cached, versions
+from ecgate.model import EcgateError
+from ecgate.model.host import progress
+from ecgate.model.host.cache import cached, versions
 
 
 def search_path() -> str:

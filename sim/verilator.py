@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from importlib import resources
 from pathlib import Path
 
-from ecgate.model import progress
-from ecgate.model.cache import cached, versions
+from ecgate.model.host import progress
+from ecgate.model.host.cache import cached, versions
 
 from . import tools
 

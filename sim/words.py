@@ -4,7 +4,7 @@ import numpy as np
 
 from ecgate.hdl import Core
 from ecgate.hdl.export import lane_bits
-from ecgate.model.fixed import Array
+from ecgate.model.parts.fixed import Array
 
 
 def pack(samples: Array, width: int) -> Array:

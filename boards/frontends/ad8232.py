@@ -7,10 +7,10 @@ from typing import Any
 from amaranth import Module, Signal
 from amaranth.lib.cdc import FFSynchronizer
 
-from ecgate.hdl.arithmetic import as_signed, lookup
-from ecgate.hdl.control import next_in_ring
-from ecgate.model.fixed import Array
+from ecgate.hdl.parts.arithmetic import as_signed, lookup
+from ecgate.hdl.parts.control import next_in_ring
 from ecgate.model.parameters import param
+from ecgate.model.parts.fixed import Array
 
 from .frontend import Chip, Controller, Frontend, Wire
 from .spi import SpiMaster

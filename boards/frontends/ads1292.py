@@ -7,9 +7,9 @@ from typing import Any
 from amaranth import Cat, Module, Signal
 from amaranth.lib.cdc import FFSynchronizer
 
-from ecgate.hdl.arithmetic import lookup
-from ecgate.model.fixed import Array
+from ecgate.hdl.parts.arithmetic import lookup
 from ecgate.model.parameters import param
+from ecgate.model.parts.fixed import Array
 
 from .ads1292_chip import Ads1292Chip
 from .frontend import Chip, Controller, Frontend, Wire

@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from ecgate.model.fixed import Array
+from ecgate.model.parts.fixed import Array
 
 from .frontend import Chip
 

@@ -9,8 +9,8 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ecgate.model import DesignError
-from ecgate.model.fixed import Array
 from ecgate.model.parameters import Parameters
+from ecgate.model.parts.fixed import Array
 
 
 @dataclass(frozen=True)

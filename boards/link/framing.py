@@ -8,7 +8,7 @@ from amaranth.lib.crc.catalog import CRC16_IBM_3740
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
-from ecgate.hdl.control import register
+from ecgate.hdl.parts.control import register
 
 from .protocol import CRC_GROUPS, GROUP_BITS, LONGEST_BODY, Kind, header
 

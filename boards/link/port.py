@@ -6,7 +6,7 @@ from amaranth import Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ecgate.hdl.delay import scratch_ram
+from ecgate.hdl.parts.delay import scratch_ram
 
 from .framing import FrameReceiver, FrameSender, Recital
 from .uart import Receiver, Transmitter

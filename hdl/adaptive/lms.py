@@ -6,9 +6,9 @@ from amaranth import Cat, Module, signed
 
 from ecgate.model import Lms
 
-from ..control import Pipeline
 from ..core import SeriesCore, Stage, pair
-from ..delay import delay_line
+from ..parts.control import Pipeline
+from ..parts.delay import delay_line
 from .parallel_lms import ParallelLms
 from .serial_lms import SerialLms
 

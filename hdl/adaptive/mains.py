@@ -7,13 +7,13 @@ from amaranth import Cat, Module, Mux, Signal, signed
 from ecgate.model import Mains
 from ecgate.model.adaptive.mains import GUARD_BITS, PHASE_BITS, SINE_BITS, STEP_SHIFT, TABLE_BITS
 
-from ..arithmetic import plus_rounded, rough_magnitude, saturated, times
-from ..control import Pass, Schedule, register
 from ..core import Core
-from ..delay import ring
-from ..logarithm import by_bytes, factor_layout, log2, power
+from ..parts.arithmetic import plus_rounded, rough_magnitude, saturated, times
+from ..parts.control import Pass, Schedule, register
+from ..parts.delay import ring
+from ..parts.logarithm import by_bytes, factor_layout, log2, power
+from ..parts.robust import log_limited_error, log_spread
 from .oscillator import sine
-from .robust import log_limited_error, log_spread
 
 
 class MainsCore(Core):

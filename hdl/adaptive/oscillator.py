@@ -6,7 +6,7 @@ from amaranth import Cat, Const, Module, Signal
 
 from ecgate.model.adaptive.mains import SINE_BITS, SINES, TABLE_BITS
 
-from ..delay import rom
+from ..parts.delay import rom
 
 
 def sine(m: Module, angle: Any) -> Any:

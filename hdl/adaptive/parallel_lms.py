@@ -8,11 +8,11 @@ from amaranth.lib.fifo import SyncFIFO
 from ecgate.model import Lms
 from ecgate.model.adaptive.lms_loops import STEP_OCTAVES
 
-from ..arithmetic import rounded, saturated
-from ..control import Pipeline, register
 from ..core import Stage, pair
-from ..delay import taps
-from ..logarithm import by_bytes
+from ..parts.arithmetic import rounded, saturated
+from ..parts.control import Pipeline, register
+from ..parts.delay import taps
+from ..parts.logarithm import by_bytes
 from .update import STEP, control_ports, log_power, step_size, updated, weight_shape
 
 

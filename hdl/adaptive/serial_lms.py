@@ -7,11 +7,11 @@ from amaranth import Module, Mux, Signal, signed
 from ecgate.model import Lms
 from ecgate.model.adaptive.lms_loops import STEP_OCTAVES
 
-from ..arithmetic import saturated
-from ..control import Pass, Schedule, register
 from ..core import Stage, pair
-from ..delay import ring, scratch_ram
-from ..logarithm import by_bytes
+from ..parts.arithmetic import saturated
+from ..parts.control import Pass, Schedule, register
+from ..parts.delay import ring, scratch_ram
+from ..parts.logarithm import by_bytes
 from .update import STEP, STEP_STAGES, control_ports, log_power, step_size, updated, weight_shape
 
 

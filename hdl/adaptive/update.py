@@ -15,12 +15,12 @@ from ecgate.model.adaptive.lms_loops import (
     STEP_SHIFT,
     WHOLE_BITS,
 )
-from ecgate.model.logarithm import OCTAVE
+from ecgate.model.parts.logarithm import OCTAVE
 
-from ..arithmetic import minus_rounded, plus_rounded, saturated
-from ..control import Pipeline
-from ..logarithm import factor_layout, log2, power
-from .robust import log_limited_error, log_spread
+from ..parts.arithmetic import minus_rounded, plus_rounded, saturated
+from ..parts.control import Pipeline
+from ..parts.logarithm import factor_layout, log2, power
+from ..parts.robust import log_limited_error, log_spread
 
 STEP_STAGES = 7
 STEP = factor_layout(STEP_OCTAVES)

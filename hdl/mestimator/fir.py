@@ -6,10 +6,10 @@ from amaranth import Module, Signal, signed
 
 from ecgate.model.mestimator.fir import Linear
 
-from ..arithmetic import saturated
-from ..control import Schedule
 from ..core import Core
-from ..delay import rom
+from ..parts.arithmetic import saturated
+from ..parts.control import Schedule
+from ..parts.delay import rom
 from .scan import scan
 
 

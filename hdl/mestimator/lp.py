@@ -7,10 +7,10 @@ from amaranth import Module, Mux, Signal, signed
 from ecgate.model.mestimator.lp import MEstimator
 from ecgate.model.mestimator.search import TOLERANCE
 
-from ..arithmetic import lookup, saturated
-from ..control import Schedule, register
 from ..core import Core
-from ..delay import rom
+from ..parts.arithmetic import lookup, saturated
+from ..parts.control import Schedule, register
+from ..parts.delay import rom
 from .scan import scan
 from .score import SCORE_STAGES, score
 

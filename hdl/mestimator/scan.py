@@ -4,8 +4,8 @@ from typing import Any
 
 from amaranth import Module, Mux, Signal
 
-from ..control import Conveyor, Schedule
-from ..delay import ring
+from ..parts.control import Conveyor, Schedule
+from ..parts.delay import ring
 
 
 def scan(m: Module, schedule: Schedule, value: Any, size: int) -> tuple[Conveyor, Any, Any]:

@@ -8,10 +8,10 @@ from ecgate.model.mestimator import search as table
 from ecgate.model.mestimator.lp import MEstimator
 from ecgate.model.mestimator.search import FRACTION
 
-from ..arithmetic import capped, plus_rounded, rough_magnitude
-from ..control import Conveyor
-from ..delay import rom
-from ..logarithm import normalised
+from ..parts.arithmetic import capped, plus_rounded, rough_magnitude
+from ..parts.control import Conveyor
+from ..parts.delay import rom
+from ..parts.logarithm import normalised
 
 SCORE_STAGES = 9
 

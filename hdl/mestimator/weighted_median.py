@@ -6,10 +6,10 @@ from amaranth import Module, Mux, Signal
 
 from ecgate.model import WeightedMedian
 
-from ..arithmetic import above, as_signed, ordered
-from ..control import Schedule, register
 from ..core import Core
-from ..delay import rom
+from ..parts.arithmetic import above, as_signed, ordered
+from ..parts.control import Schedule, register
+from ..parts.delay import rom
 from .scan import scan
 
 

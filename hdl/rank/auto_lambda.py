@@ -8,12 +8,12 @@ from amaranth import Cat, Const, Module, Mux, Signal, signed
 from ecgate.model import Mem
 from ecgate.model.rank.mem import KURTOSIS_BITS, MOMENT_GUARD_BITS, POWER_BITS
 
-from ..arithmetic import capped, rounded, times
-from ..control import Schedule, register
 from ..core import Stage
-from ..serial import SerialDivider, SerialMultiplier
+from ..parts.arithmetic import capped, rounded, times
+from ..parts.control import Schedule, register
+from ..parts.serial import SerialDivider, SerialMultiplier
+from ..parts.summary import summary
 from .blend import share_width, with_share
-from .summary import summary
 
 
 class AutoLambda(Stage):

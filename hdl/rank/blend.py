@@ -11,11 +11,11 @@ from amaranth.lib import data
 
 from ecgate.model import Mem
 
-from ..arithmetic import pipelined_times, rounded, times, times_stages
-from ..control import Pipeline, Schedule, register
 from ..core import Stage
-from ..serial import SerialMultiplier
-from .summary import summary
+from ..parts.arithmetic import pipelined_times, rounded, times, times_stages
+from ..parts.control import Pipeline, Schedule, register
+from ..parts.serial import SerialMultiplier
+from ..parts.summary import summary
 
 
 def share_width(mem: Mem) -> int:

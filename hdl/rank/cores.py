@@ -4,9 +4,9 @@ from ecgate.model import Mem
 from ecgate.model.rank.order import OrderFilter
 
 from ..core import SeriesCore, Stage
+from ..parts.memory_sorter import MemorySorter
 from .auto_lambda import AutoLambda
 from .blend import PipelinedBlend, SerialBlend
-from .memory import MemorySorter
 from .network import NetworkSorter
 from .systolic import SystolicSorter
 

@@ -5,16 +5,16 @@ from typing import Any
 from amaranth import Module, Mux, signed
 
 from ecgate.model import Hampel
-from ecgate.model.adaptive.robust import LOG_SIGMA_PER_MEDIAN
-from ecgate.model.logarithm import to_log
+from ecgate.model.parts.logarithm import to_log
+from ecgate.model.parts.robust import LOG_SIGMA_PER_MEDIAN
 
-from ..adaptive.robust import log_spread
-from ..control import Pass, Schedule
 from ..core import SeriesCore, Stage
-from ..delay import delay_line
-from ..logarithm import log2
-from .memory import MemorySorter
-from .summary import summary
+from ..parts.control import Pass, Schedule
+from ..parts.delay import delay_line
+from ..parts.logarithm import log2
+from ..parts.memory_sorter import MemorySorter
+from ..parts.robust import log_spread
+from ..parts.summary import summary
 
 
 class Rejection(Stage):

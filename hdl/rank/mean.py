@@ -7,11 +7,11 @@ from amaranth import Module
 
 from ecgate.model import Mean
 
-from ..arithmetic import as_signed, pipelined_times, times_stages
-from ..control import Pipeline
 from ..core import Core
-from ..delay import delay_line
-from .summary import running_total
+from ..parts.arithmetic import as_signed, pipelined_times, times_stages
+from ..parts.control import Pipeline
+from ..parts.delay import delay_line
+from ..parts.summary import running_total
 
 
 def exact_reciprocal(divisor: int, largest: int) -> tuple[int, int]:

@@ -4,12 +4,12 @@ from typing import Any
 
 from amaranth import Cat, Module, Mux, signed
 
-from ..arithmetic import above, as_signed, ordered
-from ..control import Pipeline
 from ..core import Stage
-from ..delay import taps
+from ..parts.arithmetic import above, as_signed, ordered
+from ..parts.control import Pipeline
+from ..parts.delay import taps
+from ..parts.summary import running_total, summary
 from .networks import selection_network
-from .summary import running_total, summary
 
 
 class NetworkSorter(Stage):

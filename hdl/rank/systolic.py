@@ -7,10 +7,10 @@ from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, signed
 
-from ..arithmetic import above, as_signed, ordered
-from ..control import Pipeline, next_in_ring, register
 from ..core import Stage
-from .summary import running_total, summary
+from ..parts.arithmetic import above, as_signed, ordered
+from ..parts.control import Pipeline, next_in_ring, register
+from ..parts.summary import running_total, summary
 
 
 class SystolicSorter(Stage):

@@ -1,12 +1,12 @@
 """The two wavelet denoisers, as programs for a filter bank."""
 
 from ecgate.model import Mvt, Wwd
-from ecgate.model.logarithm import to_log
+from ecgate.model.parts.logarithm import to_log
 
-from ..rank.memory import MemorySorter
-from .noise_tracker import NoiseTracker
-from .program import Op, Program
-from .shrinking import ShrinkingCore, log_bits
+from ..parts.memory_sorter import MemorySorter
+from ..parts.noise_tracker import NoiseTracker
+from ..parts.program import Op, Program
+from ..parts.shrinking import ShrinkingCore, log_bits
 
 
 class MvtCore(ShrinkingCore):

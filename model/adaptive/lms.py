@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..filter import Filter, Step
-from ..fixed import Array
-from ..logarithm import LOG_BITS, OCTAVE, to_log
+from ..host.plot import Plot
 from ..parameters import param
-from ..plot import Plot
-from ..window import History, delayed
+from ..parts.fixed import Array
+from ..parts.logarithm import LOG_BITS, OCTAVE, to_log
+from ..parts.window import History, delayed
 from . import lms_loops
 from .lms_loops import NOTCH_BITS, POWER_BITS, STEP_SHIFT, Formats, Rule
 

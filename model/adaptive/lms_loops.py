@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from ..fixed import Array, round_shift, saturate
-from ..logarithm import LOG_BITS, OCTAVE, log2, power
-from .robust import (
+from ..parts.fixed import Array, round_shift, saturate
+from ..parts.logarithm import LOG_BITS, OCTAVE, log2, power
+from ..parts.robust import (
     LOG_SIGMA_PER_MEDIAN,
     SIGMA_PER_MEDIAN,
     follow_log_median,

@@ -9,10 +9,10 @@ import numpy as np
 import scipy
 
 from ..filter import Filter, Step
-from ..fixed import Array, round_shift, saturate
-from ..logarithm import LOG_BITS, OCTAVE, log2, power, to_log
 from ..parameters import param
-from .robust import (
+from ..parts.fixed import Array, round_shift, saturate
+from ..parts.logarithm import LOG_BITS, OCTAVE, log2, power, to_log
+from ..parts.robust import (
     LOG_SIGMA_PER_MEDIAN,
     SIGMA_PER_MEDIAN,
     follow_log_median,

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..filter import Filter, Step
-from ..fixed import Array, integer_taps, round_shift, saturate
 from ..parameters import param
-from ..window import History
+from ..parts.fixed import Array, integer_taps, round_shift, saturate
+from ..parts.window import History
 from .weights import MAX_WINDOW, Weighted
 
 _LARGEST_GAIN = 64

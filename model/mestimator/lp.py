@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from ..filter import Filter, Step
-from ..fixed import Array, saturate
 from ..parameters import param
-from ..stable import fit_noise_in
-from ..window import History
+from ..parts.fixed import Array, saturate
+from ..parts.window import History
+from ..signals.stable import fit_noise_in
 from . import minimisers, search
 from .search import FRACTION, PULL_OCTAVES, Search
 from .weights import MAX_WINDOW, Weighted

@@ -6,7 +6,7 @@ import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..fixed import Array
+from ..parts.fixed import Array
 
 
 def cost(b: ArrayLike, x: Array, w: Array, p: float, xi: float) -> Array:

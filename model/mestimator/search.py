@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from ..fixed import Array, round_shift, saturate
+from ..parts.fixed import Array, round_shift, saturate
 
 # Logarithms and costs have FRACTION fraction bits; the rest are the index bits of the tables' fractions.
 FRACTION, LOG_INDEX, SOFT_INDEX, PULL_INDEX = 12, 10, 6, 8

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..filter import Step
-from ..fixed import Array
-from ..window import windowed
+from ..parts.fixed import Array
+from ..parts.window import windowed
 from .weights import Weighted
 
 _WEIGHT_BITS = 16

@@ -8,8 +8,8 @@ import numpy as np
 import scipy
 
 from ..filter import Filter
-from ..fixed import Array
 from ..parameters import param
+from ..parts.fixed import Array
 
 MAX_WINDOW = 127
 _CHEBYSHEV_DB, _KAISER_ETA = 25, 5

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..adaptive.robust import integer_median_tracker, median_tracker
 from ..filter import Filter, Step
-from ..fixed import Array
-from ..logarithm import LOG_BITS, log_sizes, to_log
 from ..parameters import param
-from ..window import delayed
+from ..parts.fixed import Array
+from ..parts.logarithm import LOG_BITS, log_sizes, to_log
+from ..parts.robust import integer_median_tracker, median_tracker
+from ..parts.window import delayed
 from .order import Median
 
 _SECONDS = 0.004

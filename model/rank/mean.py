@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..filter import Filter, Step
-from ..fixed import Array, round_divide
 from ..parameters import param
-from ..window import History, windowed
+from ..parts.fixed import Array, round_divide
+from ..parts.window import History, windowed
 
 
 @dataclass(frozen=True, kw_only=True)

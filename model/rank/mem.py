@@ -7,9 +7,9 @@ import numpy as np
 import scipy
 
 from ..filter import Step
-from ..fixed import Array, round_shift
 from ..parameters import param
-from ..window import windowed
+from ..parts.fixed import Array, round_shift
+from ..parts.window import windowed
 from .mean import running_sum
 from .order import MAX_WINDOW, OrderFilter
 

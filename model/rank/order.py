@@ -6,9 +6,9 @@ import numpy as np
 import scipy
 
 from ..filter import Filter, Step
-from ..fixed import Array
 from ..parameters import param
-from ..window import History, windowed
+from ..parts.fixed import Array
+from ..parts.window import History, windowed
 
 MAX_WINDOW = 2047
 _MAX_WINDOW_OF = {"network": 49, "systolic": 255, "memory": MAX_WINDOW}

@@ -11,7 +11,7 @@ import scipy
 import soundfile
 
 from ..errors import EcgateError
-from ..fixed import Array
+from ..parts.fixed import Array
 from .columns import Column, table_source
 from .recording import Channel, Recording, Source
 from .spool import Spool

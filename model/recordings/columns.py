@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import EcgateError
-from ..fixed import Array
+from ..parts.fixed import Array
 from ..scale import MILLIVOLTS, canonical_unit
 from .recording import ACROSS_GAPS, CHUNK, MAX_COLUMNS, Channel, Source
 

@@ -10,7 +10,7 @@ import edfio
 import numpy as np
 
 from ..errors import EcgateError
-from ..fixed import Array
+from ..parts.fixed import Array
 from .recording import ACROSS_GAPS, Channel, Recording, Source
 from .spool import Spool
 

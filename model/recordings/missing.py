@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..fixed import Array
+from ..parts.fixed import Array
 from .recording import CHUNK, Recording
 
 

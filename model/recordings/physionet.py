@@ -4,9 +4,9 @@ import posixpath
 import re
 from pathlib import Path
 
-from .. import progress
-from ..cache import cached
 from ..errors import EcgateError
+from ..host import progress
+from ..host.cache import cached
 
 PREFIX = "physionet:"
 _NAME = r"\w[-\w.]*"

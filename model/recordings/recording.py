@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..fixed import Array
+from ..parts.fixed import Array
 
 ACROSS_GAPS = "the samples on either side are treated as neighbours"
 CHUNK = 1 << 18

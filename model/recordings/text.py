@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import progress
 from ..errors import EcgateError
-from ..fixed import Array
+from ..host import progress
+from ..parts.fixed import Array
 from .columns import Column, table_source
 from .recording import Source
 from .spool import Spool

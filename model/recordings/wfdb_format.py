@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import EcgateError
-from ..fixed import Array
+from ..parts.fixed import Array
 from .recording import CHUNK, Channel, Recording, Source
 from .spool import Spool
 

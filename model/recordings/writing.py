@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import EcgateError
-from ..files import atomic_path, check_target
-from ..fixed import Array
+from ..host.files import atomic_path, check_target
+from ..parts.fixed import Array
 from .array_formats import write_npy
 from .edf_format import record_sizes, write_edf
 from .recording import Recording

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pywt
 
-from ..fixed import Array, integer_taps
+from ..parts.fixed import Array, integer_taps
 
 WAVELETS: tuple[str, ...] = ("haar", "db2", "db3", "db4", "db5", "sym4", "coif1", "bior1.3", "bior1.5")
 WAVELETS += ("bior2.2", "bior2.4", "bior2.6", "bior2.8", "bior3.1", "bior3.3", "bior4.4", "bior6.8")

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from ..adaptive.robust import SIGMA_PER_MEDIAN, integer_median_tracker, median_tracker
 from ..filter import Filter, Step
-from ..fixed import Array, round_shift, saturate
-from ..logarithm import LOG_BITS, log_sizes, to_log
 from ..parameters import param
+from ..parts.fixed import Array, round_shift, saturate
+from ..parts.logarithm import LOG_BITS, log_sizes, to_log
+from ..parts.robust import SIGMA_PER_MEDIAN, integer_median_tracker, median_tracker
+from ..parts.shrinkage import GAIN_BITS, RULES, gain, integer_gain
+from ..parts.window import delayed
 from ..rank.order import MAX_WINDOW, running_rank
-from ..window import delayed
 from .bank import WAVELETS, Bank, bank
-from .shrinkage import GAIN_BITS, RULES, gain, integer_gain
 from .transform import Analysis, Synthesis
 
 # Coefficients keep this many bits below a code.

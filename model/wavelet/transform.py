@@ -8,8 +8,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ..filter import Step
-from ..fixed import Array
-from ..window import History, delayed
+from ..parts.fixed import Array
+from ..parts.window import History, delayed
 from .bank import Bank
 
 Finish = Callable[[Array], Array]

@@ -15,7 +15,7 @@ from ecgate.hdl import Core, make_core, to_verilog
 from ecgate.hdl.export import DEFAULT_MODULE, axi_ports, lane_bits
 from ecgate.model import DesignError, EcgateError, Filter
 from ecgate.model.chain import Series
-from ecgate.model.files import staging
+from ecgate.model.host.files import staging
 from ecgate.sim import words
 from ecgate.sim.stimuli import stimulus
 

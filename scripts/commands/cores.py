@@ -12,10 +12,11 @@ from ecgate.boards.frontends import FRONTENDS
 from ecgate.boards.platforms import BOARDS
 from ecgate.hdl import CATALOGUE, make_core, to_verilog
 from ecgate.hdl.export import DEFAULT_MODULE
-from ecgate.model import EcgateError, progress
-from ecgate.model.files import check_target, write_text
-from ecgate.model.noise import NOISES
+from ecgate.model import EcgateError
+from ecgate.model.host import progress
+from ecgate.model.host.files import check_target, write_text
 from ecgate.model.parameters import Parameters, format_value, split_spec
+from ecgate.model.signals.noise import NOISES
 
 from .. import options as opt
 from .. import terminal

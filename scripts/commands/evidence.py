@@ -9,10 +9,10 @@ import typer
 
 from ecgate.boards.devices import DEVICES, find_device
 from ecgate.model import EcgateError, add_noise, open_recording, snr_db
-from ecgate.model.cache import versions
-from ecgate.model.files import write_text
+from ecgate.model.host.cache import versions
+from ecgate.model.host.files import write_text
+from ecgate.model.host.plot import Plot
 from ecgate.model.parameters import split_spec
-from ecgate.model.plot import Plot
 from ecgate.model.recordings.missing import bridged_chunks
 from ecgate.model.scale import MILLIVOLTS
 

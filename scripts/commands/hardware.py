@@ -16,9 +16,9 @@ from ecgate.boards.link.protocol import DEFAULT_BAUD
 from ecgate.boards.platforms import BOARDS, find_board
 from ecgate.boards.top import wiring_table
 from ecgate.model import DesignError, EcgateError, Filter, add_noise, open_recording, synthetic_ecg
-from ecgate.model.fixed import Array
-from ecgate.model.noise import resample
+from ecgate.model.parts.fixed import Array
 from ecgate.model.scale import MILLIVOLTS
+from ecgate.model.signals.noise import resample
 
 from .. import options as opt
 from .. import terminal

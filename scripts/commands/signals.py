@@ -11,9 +11,9 @@ from ecgate import sim
 from ecgate.boards.link.protocol import DEFAULT_BAUD
 from ecgate.hdl import parse_filter
 from ecgate.model import EcgateError, Filter, Recording, synthetic_ecg
-from ecgate.model.files import atomic_path, check_target
-from ecgate.model.noise import parse_noise
+from ecgate.model.host.files import atomic_path, check_target
 from ecgate.model.scale import MILLIVOLTS
+from ecgate.model.signals.noise import parse_noise
 from ecgate.sim.rtl import RtlProcessor
 
 from .. import options as opt

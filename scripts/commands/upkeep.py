@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from ecgate.boards.budgets import TABLE_HEAD, load_budgets
-from ecgate.model import progress
+from ecgate.model.host import progress
 from ecgate.model.parameters import split_spec
 from ecgate.sim.faults import FAULTS, bench_fault
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ecgate.model import Ecg, add_noise, open_recording
-from ecgate.model.fixed import Array
-from ecgate.model.plot import Plot
+from ecgate.model.host.plot import Plot
+from ecgate.model.parts.fixed import Array
 
 from ..page import Table
 from .signals import MIXED_RECORDS, SCALE, beat_labels, benchmark_noises

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ecgate.model import Fhr, Scale, open_recording
-from ecgate.model.plot import Plot
+from ecgate.model.host.plot import Plot
 
 from ..page import Table
 from .study import Findings, Runner, Study

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgate.model.fixed import Array
+from ecgate.model.parts.fixed import Array
 
 from .signals import beat_labels, clean_ecg
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ecgate.hdl import parse_filter
 from ecgate.model import Mains, snr_db
-from ecgate.model.plot import Plot
+from ecgate.model.host.plot import Plot
 
 from ..page import Table
 from .signals import MIXED_RECORDS, SCALE, clean_ecg, identification_case, identification_gain

@@ -7,9 +7,9 @@ import numpy as np
 
 from ecgate.hdl import parse_filter
 from ecgate.model import add_noise
-from ecgate.model.fixed import Array
-from ecgate.model.metrics import nmse_percent
-from ecgate.model.plot import Plot
+from ecgate.model.host.plot import Plot
+from ecgate.model.parts.fixed import Array
+from ecgate.model.signals.metrics import nmse_percent
 
 from ..page import Table
 from .hermite import FS, LENGTH, RECORDS, hermite_beat

@@ -9,8 +9,8 @@ import numpy as np
 import scipy
 
 from ecgate.model import Ecg, EcgateError, add_noise
-from ecgate.model.noise import Recorded
-from ecgate.model.plot import Plot
+from ecgate.model.host.plot import Plot
+from ecgate.model.signals.noise import Recorded
 
 from ..page import Table
 from .signals import MIXED_CASES, MIXED_RECORDS, SCALE, benchmark_noises, clean_ecg, settled_snr

@@ -8,11 +8,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ecgate.hdl import parse_filter
 from ecgate.model import Myriad, add_noise, fit_stable, open_recording
-from ecgate.model.fixed import Array
+from ecgate.model.host.plot import Plot
 from ecgate.model.mestimator.minimisers import brute_force, cost
-from ecgate.model.metrics import nmse_percent
-from ecgate.model.noise import remove_wander
-from ecgate.model.plot import Plot
+from ecgate.model.parts.fixed import Array
+from ecgate.model.signals.metrics import nmse_percent
+from ecgate.model.signals.noise import remove_wander
 
 from ..page import Table
 from .hermite import FS, LENGTH, hermite_beat

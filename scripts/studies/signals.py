@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from ecgate.model import Scale, add_noise, open_recording, snr_db
-from ecgate.model.fixed import Array
-from ecgate.model.noise import Emg, Hum, Noise, Recorded, Stable, remove_wander, resample
+from ecgate.model.parts.fixed import Array
+from ecgate.model.signals.noise import Emg, Hum, Noise, Recorded, Stable, remove_wander, resample
 
 SCALE = Scale()
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from ecgate.hdl import make_core
 from ecgate.model import EcgateError, Filter
-from ecgate.model.fixed import Array
-from ecgate.model.plot import Plot
+from ecgate.model.host.plot import Plot
+from ecgate.model.parts.fixed import Array
 from ecgate.sim import open_engine
 
 from ..page import Table

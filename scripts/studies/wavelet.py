@@ -5,7 +5,7 @@ from typing import Any
 
 from ecgate.hdl import parse_filter
 from ecgate.model import add_noise, open_recording, snr_db
-from ecgate.model.plot import Plot
+from ecgate.model.host.plot import Plot
 
 from ..page import Table
 from .signals import MIXED_RECORDS, SCALE, clean_ecg, settled_snr

@@ -10,11 +10,11 @@ from ecgate.boards.frontends.ads1292_chip import Ads1292Chip
 from ecgate.boards.gateware import Gateware
 from ecgate.boards.link.protocol import Command, Flag, Frame, Kind, to_groups
 from ecgate.boards.virtual import SimulatedBoard
-from ecgate.hdl.dc import DcRemovalCore
+from ecgate.hdl.baseline.dc import DcRemovalCore
 from ecgate.hdl.export import convert
 from ecgate.model import DesignError, EcgateError, Lms, Mean, Median, Mem, synthetic_ecg
-from ecgate.model.dc import DcRemoval
-from ecgate.model.noise import resample
+from ecgate.model.baseline.dc import DcRemoval
+from ecgate.model.signals.noise import resample
 from support import record, run_cocotb, through
 
 ECG = synthetic_ecg(4)

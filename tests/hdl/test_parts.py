@@ -4,9 +4,9 @@ import math
 import pytest
 from amaranth import Module, Signal, signed
 
-from ecgate.hdl import arithmetic
-from ecgate.hdl.delay import Delay
-from ecgate.hdl.serial import SerialDivider, SerialMultiplier
+from ecgate.hdl.parts import arithmetic
+from ecgate.hdl.parts.delay import Delay
+from ecgate.hdl.parts.serial import SerialDivider, SerialMultiplier
 from support import simulate, through
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from ecgate.hdl import CATALOGUE, parse_filter
 from ecgate.model import EcgateError, Mean, Median, chain
-from ecgate.model.fixed import limits
+from ecgate.model.parts.fixed import limits
 from ecgate.sim.conformance import bench_filters
 from support import rough_input
 

@@ -7,7 +7,7 @@ import pytest
 import scipy
 
 from ecgate.model import Baseline, Ecg, Hampel, add_noise, synthetic_ecg
-from ecgate.model.noise import Recorded
+from ecgate.model.signals.noise import Recorded
 from ecgate.scripts.studies.beats import point
 from ecgate.scripts.studies.signals import (
     MIXED_CASES,

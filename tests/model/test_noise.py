@@ -3,7 +3,7 @@ import pytest
 from scipy import signal, stats
 
 from ecgate.model import add_noise, snr_db, synthetic_ecg
-from ecgate.model.noise import stable_samples
+from ecgate.model.signals.noise import stable_samples
 from support import data
 
 CLEAN = synthetic_ecg(200)

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from ecgate.hdl import CATALOGUE, make_core, parse_filter
 from ecgate.model import EcgateError
-from ecgate.model.fixed import limits
+from ecgate.model.parts.fixed import limits
 from support import rough_input
 
 

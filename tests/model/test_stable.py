@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 from ecgate.model import Myriad, Scale, fit_stable, gsnr_db, running_variance, synthetic_ecg
-from ecgate.model.noise import add_noise, stable_samples
-from ecgate.model.stable import fit_noise_in
+from ecgate.model.signals.noise import add_noise, stable_samples
+from ecgate.model.signals.stable import fit_noise_in
 
 
 @pytest.mark.parametrize("alpha", np.round(np.arange(1, 2.01, 0.1), 1))

@@ -6,7 +6,7 @@ import pytest
 
 from ecgate.hdl import to_verilog
 from ecgate.model import DesignError, Mean, Mem, Recording, open_recording, synthetic_ecg
-from ecgate.model.cache import cached
+from ecgate.model.host.cache import cached
 from ecgate.sim import compare, filter_recording, open_engine
 from ecgate.sim.rtl import RtlProcessor
 from support import rough_input

@@ -4,9 +4,10 @@ from amaranth.hdl import Assert, Cover
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In
 
-from ecgate.hdl import arithmetic, make_core, parse_filter
+from ecgate.hdl import make_core, parse_filter
 from ecgate.hdl.adaptive.update import updated, weight_shape
-from ecgate.hdl.control import Pipeline
+from ecgate.hdl.parts import arithmetic
+from ecgate.hdl.parts.control import Pipeline
 from ecgate.hdl.rank.network import NetworkSorter
 from ecgate.hdl.rank.systolic import SystolicSorter
 from ecgate.model import Lms

@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ecgate.hdl import make_core, parse_filter
 from ecgate.model import EcgateError, Lms, Scale, add_noise, synthetic_ecg
-from ecgate.model.adaptive.robust import quadratic_tanh
+from ecgate.model.parts.robust import quadratic_tanh
 from ecgate.scripts.studies.signals import identification_case, identification_gain
 from support import data, record, rough_input, rtl, simulate
 

@@ -3,7 +3,7 @@ import pytest
 from scipy import signal
 
 from ecgate.model import EcgateError, Mains, Scale, snr_db, synthetic_ecg
-from ecgate.model.noise import remove_wander, resample
+from ecgate.model.signals.noise import remove_wander, resample
 from support import record, rtl
 
 SCALE = Scale()

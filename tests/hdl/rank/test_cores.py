@@ -3,8 +3,8 @@ import pytest
 from scipy import ndimage
 
 from ecgate.hdl import make_core, parse_filter
+from ecgate.hdl.parts.memory_sorter import MemorySorter
 from ecgate.hdl.rank.mean import exact_reciprocal
-from ecgate.hdl.rank.memory import MemorySorter
 from ecgate.model import Median, Scale, add_noise
 from support import record, rough_input, rtl, through
 

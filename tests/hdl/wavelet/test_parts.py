@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from ecgate.hdl.wavelet.filter_bank import FilterBank
-from ecgate.hdl.wavelet.noise_tracker import NoiseTracker
-from ecgate.hdl.wavelet.program import Program
-from ecgate.hdl.wavelet.shrinkage import Shrinkage
-from ecgate.model.adaptive.robust import integer_median_tracker
+from ecgate.hdl.parts.filter_bank import FilterBank
+from ecgate.hdl.parts.noise_tracker import NoiseTracker
+from ecgate.hdl.parts.program import Program
+from ecgate.hdl.parts.shrinkage import Shrinkage
+from ecgate.model.parts.robust import integer_median_tracker
 from ecgate.model.wavelet.bank import dilated
 from support import through
 

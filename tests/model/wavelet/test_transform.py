@@ -3,9 +3,9 @@ import pytest
 import pywt
 
 from ecgate.model import Mvt, Wwd, synthetic_ecg
-from ecgate.model.adaptive.robust import median_tracker
+from ecgate.model.parts.robust import median_tracker
+from ecgate.model.parts.shrinkage import gain
 from ecgate.model.wavelet.bank import WAVELETS, bank
-from ecgate.model.wavelet.shrinkage import gain
 from ecgate.model.wavelet.transform import Analysis, Synthesis
 
 SIGNAL, LEVELS, INSIDE = np.random.default_rng(0).normal(size=2048), 4, slice(700, 1300)

@@ -11,15 +11,15 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from .adaptive.robust import integer_median_tracker, median_tracker
-from .filter import Filter, Step
-from .fixed import Array, integer_taps, round_shift, saturate
-from .logarithm import LOG_BITS, log_sizes, to_log
-from .parameters import param
-from .wavelet.denoisers import FRACTION_BITS
-from .wavelet.shrinkage import GAIN_BITS, gain, integer_gain
-from .wavelet.transform import filtering
-from .window import delayed
+from ..filter import Filter, Step
+from ..parameters import param
+from ..parts.fixed import Array, integer_taps, round_shift, saturate
+from ..parts.logarithm import LOG_BITS, log_sizes, to_log
+from ..parts.robust import integer_median_tracker, median_tracker
+from ..parts.shrinkage import GAIN_BITS, gain, integer_gain
+from ..parts.window import delayed
+from ..wavelet.denoisers import FRACTION_BITS
+from ..wavelet.transform import filtering
 
 TAP_BITS = 13
 SMOOTHING = np.array([0.25, 0.5, 0.25])

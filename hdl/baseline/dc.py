@@ -5,12 +5,12 @@ from typing import Any
 from amaranth import Module, Mux, Signal, signed
 from amaranth.lib import data
 
-from ecgate.model.dc import FACTOR_BITS, DcRemoval
+from ecgate.model.baseline.dc import FACTOR_BITS, DcRemoval
 
-from .arithmetic import fits, rounded, saturated
-from .control import Schedule, register
-from .core import Stage
-from .serial import SerialMultiplier
+from ..core import Stage
+from ..parts.arithmetic import fits, rounded, saturated
+from ..parts.control import Schedule, register
+from ..parts.serial import SerialMultiplier
 
 DC_LATENCY = FACTOR_BITS + 2
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .filter import Step
+from ..filter import Step
 from .fixed import Array
 
 _BLOCK_VALUES = 1 << 21

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import scipy
 
-from .fixed import Array
-from .parameters import Parameters, param, split_spec
-from .recordings import open_recording
+from ..parameters import Parameters, param, split_spec
+from ..parts.fixed import Array
+from ..recordings import open_recording
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,12 +4,12 @@ from typing import Any
 
 from amaranth import Module, Mux, Signal
 
-from ecgate.model.logarithm import LOG_BITS
+from ecgate.model.parts.logarithm import LOG_BITS
 
-from ..adaptive.robust import moved_median
-from ..control import Schedule, next_in_ring, register
 from ..core import Stage
-from ..delay import scratch_ram
+from .control import Schedule, next_in_ring, register
+from .delay import scratch_ram
+from .robust import moved_median
 
 
 class NoiseTracker(Stage):

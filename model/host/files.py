@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from .errors import EcgateError
+from ..errors import EcgateError
 
 
 def check_target(target: Path, protect: Iterable[Path] = ()) -> None:

@@ -6,8 +6,8 @@ the noise. In integers the ratio is a difference of logarithms, and the gain com
 
 import numpy as np
 
-from ..fixed import Array
-from ..logarithm import OCTAVE
+from .fixed import Array
+from .logarithm import OCTAVE
 
 RULES = ("hybrid", "soft", "hard", "off")
 GAIN_BITS = 7

@@ -1,11 +1,11 @@
-"""Base-2 logarithms in fixed point, and the way back. See `ecgate.model.logarithm` for the formats."""
+"""Base-2 logarithms in fixed point, and the way back. See `ecgate.model.parts.logarithm` for the formats."""
 
 from typing import Any
 
 from amaranth import Cat, Const, Mux, signed
 from amaranth.lib import data
 
-from ecgate.model.logarithm import LOG_BITS, OCTAVE, POWERS, log_table
+from ecgate.model.parts.logarithm import LOG_BITS, OCTAVE, POWERS, log_table
 
 from .arithmetic import lookup
 from .control import Pipeline

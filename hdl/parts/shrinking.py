@@ -6,13 +6,13 @@ from amaranth import Cat, Module, Signal
 from amaranth.lib import wiring
 
 from ecgate.model import Baseline
-from ecgate.model.logarithm import LOG_BITS
+from ecgate.model.parts.logarithm import LOG_BITS
 from ecgate.model.wavelet.denoisers import WaveletFilter
 
-from ..control import Pass, register
 from ..core import Core, Stage
-from ..logarithm import LOG_STAGES, log2
+from .control import Pass, register
 from .filter_bank import FilterBank
+from .logarithm import LOG_STAGES, log2
 from .program import Op, Program
 from .shrinkage import Shrinkage
 

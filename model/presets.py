@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from .adaptive import Mains
-from .baseline import Baseline
+from .baseline.wander import Baseline
 from .chain import Series
 from .filter import Filter
 from .parameters import param

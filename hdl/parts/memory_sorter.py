@@ -5,10 +5,10 @@ from typing import Any
 
 from amaranth import Array, Cat, Module, Mux, Signal, signed
 
-from ..arithmetic import above, as_signed, ordered
-from ..control import Schedule, next_in_ring, register
 from ..core import Stage
-from ..delay import ring
+from .arithmetic import above, as_signed, ordered
+from .control import Schedule, next_in_ring, register
+from .delay import ring
 from .summary import summary, total_shape
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import filelock
 import platformdirs
 
-from .errors import EcgateError
+from ..errors import EcgateError
 
 
 def cache_root() -> Path:

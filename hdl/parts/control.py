@@ -6,7 +6,7 @@ from typing import Any
 
 from amaranth import Const, Module, Mux, Signal, Value
 
-from .core import Stage
+from ..core import Stage
 
 
 def register(shape: Any, name: str) -> Any:

@@ -4,11 +4,11 @@ from typing import Any
 
 from amaranth import Mux, Signal
 
-from ecgate.model.adaptive.robust import BEND, LOG_SIGMA_PER_MEDIAN
-from ecgate.model.logarithm import LOG_BITS, OCTAVE
+from ecgate.model.parts.logarithm import LOG_BITS, OCTAVE
+from ecgate.model.parts.robust import BEND, LOG_SIGMA_PER_MEDIAN
 
-from ..arithmetic import lookup
-from ..control import Pipeline
+from .arithmetic import lookup
+from .control import Pipeline
 
 
 def moved_median(notches: Any, rising: Any, notch_bits: int, width: int) -> Any:

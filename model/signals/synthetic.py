@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .fixed import Array
+from ..parts.fixed import Array
 
 # (time from the R peak in s, width in s, height in mV) of a lead II beat; two humps skew the T wave.
 _WAVES = (

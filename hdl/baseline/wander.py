@@ -3,13 +3,13 @@
 import numpy as np
 
 from ecgate.model import Baseline
-from ecgate.model.baseline import SMOOTHING, TAP_BITS, WANDER_PER_MOVEMENT
-from ecgate.model.fixed import integer_taps
-from ecgate.model.logarithm import to_log
+from ecgate.model.baseline.wander import SMOOTHING, TAP_BITS, WANDER_PER_MOVEMENT
+from ecgate.model.parts.fixed import integer_taps
+from ecgate.model.parts.logarithm import to_log
 
-from .wavelet.noise_tracker import NoiseTracker
-from .wavelet.program import Op, Program
-from .wavelet.shrinking import ShrinkingCore, log_bits
+from ..parts.noise_tracker import NoiseTracker
+from ..parts.program import Op, Program
+from ..parts.shrinking import ShrinkingCore, log_bits
 
 
 class BaselineCore(ShrinkingCore):

@@ -11,8 +11,8 @@ import numpy as np
 from numba.extending import register_jitable
 
 from ..filter import Step
-from ..fixed import Array
-from ..logarithm import LOG_BITS, OCTAVE, to_log
+from .fixed import Array
+from .logarithm import LOG_BITS, OCTAVE, to_log
 
 # The standard deviation of Gaussian noise over the median of its magnitude.
 SIGMA_PER_MEDIAN = 1.4826

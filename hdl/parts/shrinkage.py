@@ -5,12 +5,12 @@ from typing import Any
 from amaranth import Array, Cat, Module, Mux, Signal
 from amaranth.lib import data
 
-from ecgate.model.wavelet.shrinkage import GAIN_BITS, TABLE_SIZE, TABLE_START, gain_table
+from ecgate.model.parts.shrinkage import GAIN_BITS, TABLE_SIZE, TABLE_START, gain_table
 
-from ..arithmetic import capped, lookup
-from ..control import Pipeline, next_in_ring
 from ..core import Stage
-from ..delay import rom
+from .arithmetic import capped, lookup
+from .control import Pipeline, next_in_ring
+from .delay import rom
 
 
 class Shrinkage(Stage):

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .filter import Step
-from .fixed import Array, round_shift, saturate
+from ..filter import Step
+from ..parts.fixed import Array, round_shift, saturate
 
 FACTOR_BITS = 13
 # The corner is near 0.05 Hz, low enough to leave the ST segment alone.

@@ -5,8 +5,8 @@ from typing import Any
 from amaranth import Module, Mux, Shape, Signal
 from amaranth.lib.memory import Memory
 
+from ..core import Stage
 from .control import Pipeline, next_in_ring, register
-from .core import Stage
 
 _LONGEST_IN_REGISTERS = 4
 # Marks a RAM that starts with unknown contents; the Verilog export then leaves its initial values out.

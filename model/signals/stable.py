@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .errors import EcgateError
-from .fixed import Array
+from ..errors import EcgateError
+from ..parts.fixed import Array
 
 _FEWEST = 100
 

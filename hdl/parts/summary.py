@@ -5,8 +5,8 @@ from typing import Any
 from amaranth import Mux, Signal, signed
 from amaranth.lib import data
 
-from ..arithmetic import times
-from ..control import Pipeline
+from .arithmetic import times
+from .control import Pipeline
 
 
 def total_shape(width: int, window: int) -> Any:

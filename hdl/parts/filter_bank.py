@@ -7,13 +7,13 @@ from amaranth import Module, Mux, Shape, Signal, signed
 from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
+from ecgate.model.parts.shrinkage import GAIN_BITS
 from ecgate.model.wavelet.denoisers import FRACTION_BITS
-from ecgate.model.wavelet.shrinkage import GAIN_BITS
 
-from ..arithmetic import rounded, saturated
-from ..control import Conveyor, register
 from ..core import Stage
-from ..delay import rom, single_port_ram
+from .arithmetic import rounded, saturated
+from .control import Conveyor, register
+from .delay import rom, single_port_ram
 from .program import Op, Program
 
 _DRAIN_CLOCKS = 2

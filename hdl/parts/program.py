@@ -4,7 +4,7 @@ import enum
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ecgate.model.fixed import Array
+from ecgate.model.parts.fixed import Array
 from ecgate.model.wavelet.bank import Bank
 
 

@@ -1,0 +1,1 @@
+"""Cores that remove wander and offset."""

@@ -1,0 +1,5 @@
+"""Removal of wander and offset."""
+
+from .wander import Baseline
+
+__all__ = ["Baseline"]

@@ -1,0 +1,1 @@
+"""Noise, made-up signals and measures of quality. No filter lives here."""
