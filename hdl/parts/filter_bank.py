@@ -7,8 +7,8 @@ from amaranth import Module, Mux, Shape, Signal, signed
 from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
+from ecgate.model.parts.fixed import FRACTION_BITS
 from ecgate.model.parts.shrinkage import GAIN_BITS
-from ecgate.model.wavelet.denoisers import FRACTION_BITS
 
 from ..core import Stage
 from .arithmetic import rounded, saturated

@@ -13,13 +13,11 @@ import scipy
 
 from ..filter import Filter, Step
 from ..parameters import param
-from ..parts.fixed import Array, integer_taps, round_shift, saturate
+from ..parts.fixed import FRACTION_BITS, Array, integer_taps, round_shift, saturate
 from ..parts.logarithm import LOG_BITS, log_sizes, to_log
 from ..parts.robust import integer_median_tracker, median_tracker
 from ..parts.shrinkage import GAIN_BITS, gain, integer_gain
-from ..parts.window import delayed
-from ..wavelet.denoisers import FRACTION_BITS
-from ..wavelet.transform import filtering
+from ..parts.window import delayed, filtering
 
 TAP_BITS = 13
 SMOOTHING = np.array([0.25, 0.5, 0.25])

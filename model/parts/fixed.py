@@ -10,6 +10,8 @@ from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+# Inside a filter bank, words keep this many bits below a code.
+FRACTION_BITS = 3
 
 
 @register_jitable

@@ -3,11 +3,14 @@
 from collections.abc import Callable
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..filter import Step
 from .fixed import Array
 
+# The longest window of a running rank.
+MAX_WINDOW = 2047
 _BLOCK_VALUES = 1 << 21
 
 
@@ -39,5 +42,29 @@ def windowed(window: int, reduce: Callable[[Array], Array]) -> Step:
     def step(chunk: Array) -> Array:
         windows = sliding_window_view(history(chunk), window)
         return np.concatenate([reduce(windows[at : at + rows]) for at in range(0, len(windows), rows)])
+
+    return step
+
+
+def filtering(taps: Array, level: int) -> Step:
+    """An FIR filter whose taps are 2**level samples apart."""
+    reach = len(taps) - 1 << level
+    history = History(reach)
+
+    def step(chunk: Array) -> Array:
+        past = history(chunk)
+        return np.sum(
+            [tap * past[reach - (at << level) :][: len(chunk)] for at, tap in enumerate(taps)], axis=0
+        )
+
+    return step
+
+
+def running_rank(window: int, index: int) -> Step:
+    """Element `index` of the sorted last `window` samples."""
+    history, centre = History(window - 1), window // 2
+
+    def step(chunk: Array) -> Array:
+        return scipy.ndimage.rank_filter(history(chunk), index, size=window)[centre : centre + len(chunk)]
 
     return step

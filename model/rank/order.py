@@ -3,14 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from ..filter import Filter, Step
 from ..parameters import param
-from ..parts.fixed import Array
-from ..parts.window import History, windowed
+from ..parts.window import MAX_WINDOW, running_rank, windowed
 
-MAX_WINDOW = 2047
 _MAX_WINDOW_OF = {"network": 49, "systolic": 255, "memory": MAX_WINDOW}
 # Up to this window the systolic core takes the fewest logic cells; beyond it the memory core does.
 _SMALL_WINDOW = 3
@@ -77,13 +74,3 @@ class Rank(OrderFilter):
     @property
     def index(self) -> int:
         return super().index if self.k is None else self.k - 1
-
-
-def running_rank(window: int, index: int) -> Step:
-    """Element `index` of the sorted last `window` samples."""
-    history, centre = History(window - 1), window // 2
-
-    def step(chunk: Array) -> Array:
-        return scipy.ndimage.rank_filter(history(chunk), index, size=window)[centre : centre + len(chunk)]
-
-    return step

@@ -9,17 +9,14 @@ import numpy as np
 
 from ..filter import Filter, Step
 from ..parameters import param
-from ..parts.fixed import Array, round_shift, saturate
+from ..parts.fixed import FRACTION_BITS, Array, round_shift, saturate
 from ..parts.logarithm import LOG_BITS, log_sizes, to_log
 from ..parts.robust import SIGMA_PER_MEDIAN, integer_median_tracker, median_tracker
 from ..parts.shrinkage import GAIN_BITS, RULES, gain, integer_gain
-from ..parts.window import delayed
-from ..rank.order import MAX_WINDOW, running_rank
+from ..parts.window import MAX_WINDOW, delayed, running_rank
 from .bank import WAVELETS, Bank, bank
 from .transform import Analysis, Synthesis
 
-# Coefficients keep this many bits below a code.
-FRACTION_BITS = 3
 _PAPER_HZ, _PAPER_LEVELS, _QRS_SAMPLES = 500, 4, 10
 
 

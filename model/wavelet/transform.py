@@ -7,26 +7,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..filter import Step
 from ..parts.fixed import Array
-from ..parts.window import History, delayed
+from ..parts.window import delayed, filtering
 from .bank import Bank
 
 Finish = Callable[[Array], Array]
-
-
-def filtering(taps: Array, level: int) -> Step:
-    """An FIR filter whose taps are 2**level samples apart."""
-    reach = len(taps) - 1 << level
-    history = History(reach)
-
-    def step(chunk: Array) -> Array:
-        past = history(chunk)
-        return np.sum(
-            [tap * past[reach - (at << level) :][: len(chunk)] for at, tap in enumerate(taps)], axis=0
-        )
-
-    return step
 
 
 class Analysis:
