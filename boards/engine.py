@@ -42,7 +42,7 @@ class BoardProcessor(Processor):
 
     def _restart(self) -> None:
         """Reset the filter, and wait until the board's status shows that it was."""
-        connection, start = self._connection, time.monotonic()
+        connection, start, self._done = self._connection, time.monotonic(), 0
         while time.monotonic() - start < SILENCE_SECONDS:
             connection.command(Command.RESET)
             connection.command(Command.INFO)

@@ -7,12 +7,13 @@ from typing import Any
 from ecgate import model
 from ecgate.model import EcgateError, Filter
 from ecgate.model.chain import Series
-from ecgate.model.parameters import split_spec
+from ecgate.model.parameters import CHAIN_WIDE, split_spec
 
 from .adaptive.lms import LmsCore
 from .adaptive.mains import MainsCore
 from .baseline.wander import BaselineCore
 from .chain import chain_core
+from .copies import Copies
 from .core import Core
 from .mestimator.fir import FirCore
 from .mestimator.lp import LpCore
@@ -27,13 +28,15 @@ from .wavelet.cores import MvtCore, WwdCore
 class Entry:
     """A filter's parameter class (which holds its two models), its core, and the settings to bench.
 
-    The first of `bench` is run at widths 8, 16 and 24, and the others at their own width.
+    The first of `bench` is run at widths 8, 16 and 24, and the others at their own width. `shares` tells
+    whether `core` takes a filter's channels through one datapath; if not, each channel gets a copy of it.
     """
 
     filter: type[Filter]
     core: Callable[[Any], Core]
     bench: tuple[str, ...]
     bench_fs: float = 500
+    shares: Callable[[Any], bool] = lambda filter: False
 
 
 def _series_core(filter: Series) -> Core:
@@ -104,13 +107,15 @@ CATALOGUE: dict[str, Entry] = {entry.filter.name: entry for entry in _ENTRIES}
 def parse_filter(*specs: str, **signal: Any) -> Filter:
     """The filter written `name:key=value,...`, or the chain of several.
 
-    `signal` may give `width`, `fs`, `unit` and `lsb`. A width written in one spec holds for the whole chain.
+    `signal` may give `width`, `channels`, `fs`, `unit` and `lsb`. A width or a count of channels written in
+    one spec holds for the whole chain.
     """
     if not specs:
         raise EcgateError("no filter is given; name one with -f, for example -f median:window=5")
     parsed = [split_spec(spec, CATALOGUE, "filter") for spec in specs]
-    widths = [settings["width"] for _, settings in parsed if "width" in settings]
-    context = signal | ({"width": widths[0]} if widths else {})
+    context = signal | {
+        key: given[key] for _, given in reversed(parsed) for key in CHAIN_WIDE if key in given
+    }
     return model.chain(*(entry.filter.from_text(settings, **context) for entry, settings in parsed))
 
 
@@ -119,4 +124,12 @@ def make_core(filter: Filter | str) -> Core:
     filter = parse_filter(filter) if isinstance(filter, str) else filter
     if isinstance(filter, Series):
         return _series_core(filter)
-    return CATALOGUE[filter.name].core(filter)
+    entry = CATALOGUE[filter.name]
+    return entry.core(filter) if filter.channels == 1 or entry.shares(filter) else Copies(filter, entry.core)
+
+
+def copied_stages(filter: Filter) -> list[str]:
+    """The names of the stages that take a copy of their core for each channel."""
+    if isinstance(filter, Series):
+        return list(dict.fromkeys(name for stage in filter.stages for name in copied_stages(stage)))
+    return [] if CATALOGUE[filter.name].shares(filter) else [filter.name]

@@ -20,13 +20,13 @@ class Beside(Stage):
         both = pair(core.filter.width)
         # The reference needs two clocks: the delay line and the queue.
         timing = {"latency": max(core.latency, 2), "cycles": core.cycles_per_sample}
-        super().__init__(both, both, ports=core.side_ports, **timing)
+        super().__init__(both, both, channels=core.channels, ports=core.side_ports, **timing)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         width, in_flight = self._core.filter.width, self.latency // self.cycles_per_sample + 2
         m.submodules.core = core = self._core
-        m.submodules.delay = delay = Delay(signed(width), core.delay)
+        m.submodules.delay = delay = Delay(signed(width), core.delay, core.channels)
         m.submodules.queue = queue = SyncFIFO(width=width, depth=in_flight)
         forward_ports(m, core, self)
         wiring.connect(m, delay.o, queue.w_stream)

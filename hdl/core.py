@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from amaranth import Module, signed
+from amaranth.hdl import ShapeLike
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -14,16 +15,24 @@ class Stage(wiring.Component):
     """Gives one output on `o` for each input on `i`, under any back-pressure.
 
     `latency` is the clocks from taking an input to the taking of its output by a ready sink.
-    `cycles_per_sample` is the clocks between inputs when nothing stalls.
+    `cycles_per_sample` is the clocks between inputs when nothing stalls. Both are per word of the stream, on
+    which the `channels` take turns, channel 0 first after reset.
     """
 
     i: Any
     o: Any
 
     def __init__(
-        self, takes: Any, gives: Any, *, latency: int, cycles: int = 1, ports: Mapping[str, Any] | None = None
+        self,
+        takes: ShapeLike,
+        gives: ShapeLike,
+        *,
+        latency: int,
+        cycles: int = 1,
+        channels: int = 1,
+        ports: Mapping[str, wiring.Member] | None = None,
     ) -> None:
-        self._latency, self._cycles = latency, cycles
+        self._latency, self._cycles, self._channels = latency, cycles, channels
         # A stage is often made only to read its timing; Amaranth need not warn that it went unused.
         self._MustUse__used = True
         streams = {"i": In(stream.Signature(takes)), "o": Out(stream.Signature(gives))}
@@ -38,6 +47,10 @@ class Stage(wiring.Component):
         return self._cycles
 
     @property
+    def channels(self) -> int:
+        return self._channels
+
+    @property
     def side_ports(self) -> dict[str, Any]:
         """The members beside the two streams."""
         return {name: member for name, member in self.signature.members.items() if name not in ("i", "o")}
@@ -48,13 +61,19 @@ def pair(width: int) -> data.StructLayout:
     return data.StructLayout({"signal": signed(width), "reference": signed(width)})
 
 
+def channel_choice(channels: int) -> dict[str, wiring.Member]:
+    """The side port that says which channel a core's side outputs show, if there is a choice."""
+    return {"shown_channel": In(range(channels))} if channels > 1 else {}
+
+
 class Core(Stage):
     """The hardware of one filter: signed samples (or a `pair`) in, signed samples out."""
 
     def __init__(self, filter: Filter, **timing: Any) -> None:
         self.filter: Any = filter
         sample = signed(filter.width)
-        super().__init__(sample if filter.inputs == 1 else pair(filter.width), sample, **timing)
+        takes = sample if filter.inputs == 1 else pair(filter.width)
+        super().__init__(takes, sample, channels=filter.channels, **timing)
 
     @property
     def delay(self) -> int:

@@ -18,9 +18,11 @@ from ecgate.model.host.cache import cached, versions
 
 from .catalogue import make_core
 from .core import Core, forward_ports
+from .parts.control import Turn
 from .parts.delay import SCRATCH
 
 DEFAULT_MODULE = "ecgate_filter"
+_CHANNELS = "{} channels take turns, channel 0 first. m_axis_tid names each, and m_axis_tlast marks the last."
 
 # Without processes the Verilog has no `always @*`, which some simulators leave unrun at time 0.
 _SCRIPT = """
@@ -46,6 +48,7 @@ def axi_ports(core: Core) -> dict[str, wiring.Member]:
         "m_axis_tdata": Out(lane),
         "m_axis_tvalid": Out(1),
         "m_axis_tready": In(1),
+        **({"m_axis_tid": Out(range(core.channels)), "m_axis_tlast": Out(1)} if core.channels > 1 else {}),
         **core.side_ports,
     }
 
@@ -69,6 +72,9 @@ class AxiStream(wiring.Component):
             self.m_axis_tvalid.eq(core.o.valid),
             core.o.ready.eq(self.m_axis_tready),
         ]
+        if core.channels > 1:
+            turn = Turn(m, core.channels, core.o.valid & core.o.ready)
+            m.d.comb += [self.m_axis_tid.eq(turn.channel), self.m_axis_tlast.eq(turn.last)]
         forward_ports(m, core, self)
         return m
 
@@ -128,6 +134,7 @@ def _filter_verilog(filter: Filter | str, name: str) -> str:
             if filter.inputs == 2
             else []
         ),
+        *([_CHANNELS.format(core.channels)] if core.channels > 1 else []),
         f"Delay {core.delay} samples, latency {core.latency} clocks.",
         f"Clocks per sample: {core.cycles_per_sample}.",
         "rst is synchronous and active high.",

@@ -48,13 +48,21 @@ class Series(Filter):
     def zero_is_lost(self) -> bool:
         return any(stage.zero_is_lost for stage in self.stages)
 
+    @property
+    def batch(self) -> int:
+        return min(stage.batch for stage in self.stages)
+
+    def as_released(self, version: str) -> Filter:
+        stages = tuple(stage.as_released(version) for stage in self.stages)
+        return self if stages == self.stages else chain(*stages)
+
     def advice(self, codes: Array) -> list[str]:
         return [line for stage in self.stages for line in stage.advice(_input_of(stage, codes))]
 
     def plots(self, codes: Array) -> list[Plot]:
         plots = self.stages[0].plots(_input_of(self.stages[0], codes))
         for before, stage in itertools.pairwise(self.stages):
-            output = before.model().apply(_input_of(before, codes))
+            output = before.replace(channels=1).model().apply(_input_of(before, codes))
             codes = output if codes.ndim == 1 else np.column_stack([output, codes[:, 1]])
             plots += stage.plots(_input_of(stage, codes))
         return plots

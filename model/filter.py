@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -18,20 +19,40 @@ from .parameters import Parameters, param
 from .parts.fixed import Array, limits
 from .scale import MILLIVOLTS, STEP_MV
 
+MAX_CHANNELS = 16
 _LONGEST_WINDOW_SECONDS = 0.03
+_BATCH = 1 << 16
+# So many fractions in a row, all below so many codes, are values in millivolts or volts.
+_TELLING_SAMPLES, _SUSPECT_CODES = 32, 16
 
 # Takes the next non-empty chunk of a stream and returns as many outputs, remembering what it must.
 Step = Callable[[Array], Array]
 
 
+def _usual_step(unit: str) -> float:
+    return STEP_MV / MILLIVOLTS.get(unit, 1.0)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Filter(Parameters, ABC):
-    """One filter's settings. `fs`, `unit` and `lsb` describe the signal, so settings can be physical."""
+    """One filter's settings. `fs`, `unit` and `lsb` describe the signal, so settings can be physical.
+
+    With `channels=N` each channel is filtered as if it were alone. The processors then take all N at once;
+    the steps, `delay`, `fitted`, `advice` and `plots` are always of one channel.
+    """
 
     width: int = param(16, "bits per sample", int, 8, 24)
+    channels: int = param(1, "signals that take turns in one core", int, 1, MAX_CHANNELS)
     fs: float = param(500.0, "sample rate in Hz", float, 1e-3, 1e9, in_spec=False)
     unit: str = param("mV", "the signal's unit", str, in_spec=False)
-    lsb: float = param(STEP_MV, "one code, in the signal's unit", float, 1e-30, in_spec=False)
+    lsb: float = param(
+        None, "one code, in the signal's unit; 0.5 uV if left out", float, 1e-30, in_spec=False
+    )
+
+    def __post_init__(self) -> None:
+        if self.lsb is None:
+            object.__setattr__(self, "lsb", _usual_step(self.unit))
+        super().__post_init__()
 
     @property
     @abstractmethod
@@ -77,10 +98,26 @@ class Filter(Parameters, ABC):
     @property
     def signal(self) -> dict[str, Any]:
         """The keywords that make another filter for the same signal."""
-        return {"width": self.width, "fs": self.fs, "unit": self.unit, "lsb": self.lsb}
+        return {key: getattr(self, key) for key in ("width", "channels", "fs", "unit", "lsb")}
+
+    @property
+    def sample_shape(self) -> tuple[int, ...]:
+        """The shape of one moment's input: its channels if several, then (signal, reference) if a pair."""
+        return tuple(size for size in (self.channels, self.inputs) if size > 1)
+
+    @property
+    def batch(self) -> int:
+        """How many samples the models filter in well under a second. Ctrl-C is seen between batches."""
+        return _BATCH
 
     def replace(self, **changes: Any) -> Self:
+        if "unit" in changes and self.lsb == _usual_step(self.unit):
+            changes.setdefault("lsb", _usual_step(changes["unit"]))
         return dataclasses.replace(self, **changes)
+
+    def as_released(self, version: str) -> Filter:
+        """The filter with the bits that these settings gave in release `version`, such as "0.1.0"."""
+        return self
 
     def fitted(self, codes: Array) -> Filter:
         """This filter with any setting that is left to the data (such as `k=auto`) worked out from it."""
@@ -111,34 +148,52 @@ class Filter(Parameters, ABC):
 
     def reference(self) -> Processor:
         """The float reference as a stream processor. It works in codes, but does not round or saturate."""
-        return Processor(self, self.float_step(), "float reference", exact=False)
+        return _ModelProcessor(self, self.float_step, "float reference", exact=False)
 
     def model(self) -> Processor:
         """The golden model as a stream processor."""
-        return Processor(self, self.golden_step(), "golden model")
+        return _ModelProcessor(self, self.golden_step, "golden model", exact=True)
 
 
 class Processor:
-    """A running filter: one output per input, and the same outputs however the input is cut."""
+    """A running filter: one output per input, and the same outputs however the input is cut.
+
+    It takes n samples in an array of shape (n,), or (n, N) for N channels. A filter with a reference takes
+    (n, 2) or (n, N, 2).
+    """
 
     def __init__(
-        self, filter: Filter, step: Step, title: str, *, exact: bool = True, batch: int = 1 << 16
+        self, filter: Filter, step: Step, title: str, *, exact: bool = True, batch: int = _BATCH
     ) -> None:
         self.filter = filter
         self.title = title
         self._batch = batch
         self.exact = exact
         self._step = step
+        self._fresh = True
 
     def process(self, samples: ArrayLike) -> Array:
         """The next outputs, `delay` samples behind, just as the core emits them."""
         checked = self._checked(samples)
-        return self._step(checked) if len(checked) else np.zeros(0, checked.dtype)
+        if not len(checked):
+            return np.zeros((0, self.filter.channels) if self.filter.channels > 1 else 0, checked.dtype)
+        if self._fresh and not self.exact:
+            self._warn_of_physical_values(checked)
+        self._fresh = False
+        outputs = [self._step(checked[at : at + self._batch]) for at in range(0, len(checked), self._batch)]
+        return np.concatenate(outputs) if len(outputs) > 1 else outputs[0]
+
+    def restart(self) -> None:
+        """Forget every sample so far."""
+        if not self._fresh:
+            self._restart()
+        self._fresh = True
 
     def stream(
         self, chunks: Iterable[ArrayLike], advance: progress.Advance = lambda _: None
     ) -> Iterator[Array]:
-        """Filter a whole signal that comes in chunks; the outputs together have its length and timing."""
+        """Filter a whole signal in chunks, from reset; the outputs together have its length and timing."""
+        self.restart()
         early, last = self.filter.delay, None
         for chunk in map(np.asarray, chunks):
             for at in range(0, len(chunk), self._batch):
@@ -150,7 +205,7 @@ class Processor:
             yield self.process(np.repeat(last, self.filter.delay, axis=0))[early:]
 
     def apply(self, samples: ArrayLike) -> Array:
-        """Filter a whole signal; the output has its length and timing."""
+        """Filter a whole signal, from reset; the output has its length and timing."""
         checked = self._checked(samples)
         with progress.task(f"Running the {self.title}", len(checked)) as advance:
             return np.concatenate([self.process([]), *self.stream([checked], advance)])
@@ -164,13 +219,26 @@ class Processor:
     def __exit__(self, *error: object) -> None:
         self.close()
 
+    def _restart(self) -> None:
+        """Put the engine back into its state after reset."""
+
+    def _warn_of_physical_values(self, samples: Array) -> None:
+        small = len(samples) >= _TELLING_SAMPLES and np.abs(samples).max() < _SUSPECT_CODES
+        if small and self.filter.unit in MILLIVOLTS and (samples != np.rint(samples)).mean() > 0.5:
+            warnings.warn(
+                f"the float reference takes codes of {self.filter.lsb:g} {self.filter.unit}, but these "
+                "samples look like physical values; convert them with Scale.steps, or use ecgate.clean",
+                stacklevel=3,
+            )
+
     def _checked(self, samples: ArrayLike) -> Array:
         array, dtype = np.asarray(samples), np.int64 if self.exact else np.float64
         if array.size == 0:
             return np.zeros(0, dtype)
-        shape = () if self.filter.inputs == 1 else (2,)
+        shape = self.filter.sample_shape
         if array.ndim == 0 or array.shape[1:] != shape:
-            wanted = "(n, 2): signal and reference" if shape else "(n,)"
+            wanted = f"(n, {', '.join(map(str, shape))})" if shape else "(n,)"
+            wanted += ": signal and reference" if self.filter.inputs == 2 else ""
             raise EcgateError(f"{self.filter.label} got shape {array.shape}; give {wanted}")
         if array.dtype.kind not in "iu" and not np.isfinite(array).all():
             raise EcgateError("the samples hold NaN or infinity; bridge missing samples first")
@@ -180,3 +248,21 @@ class Processor:
             if not whole or array.min() < low or array.max() > high:
                 raise EcgateError(f"samples must be whole codes from {low} to {high}; use Scale.encode")
         return np.ascontiguousarray(array, dtype)
+
+
+class _ModelProcessor(Processor):
+    """Runs one step, made by `make_step`, for each channel."""
+
+    def __init__(self, filter: Filter, make_step: Callable[[], Step], title: str, *, exact: bool) -> None:
+        super().__init__(filter, self._run, title, exact=exact, batch=max(filter.batch // filter.channels, 1))
+        self._make_step = make_step
+        self._restart()
+
+    def _restart(self) -> None:
+        self._steps = [self._make_step() for _ in range(self.filter.channels)]
+
+    def _run(self, chunk: Array) -> Array:
+        if self.filter.channels == 1:
+            return self._steps[0](chunk)
+        channels = np.ascontiguousarray(chunk.swapaxes(0, 1))
+        return np.column_stack([step(channel) for step, channel in zip(self._steps, channels, strict=True)])

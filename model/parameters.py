@@ -13,6 +13,8 @@ from typing import Any, ClassVar, NoReturn, Self, TypeVar
 
 from .errors import EcgateError
 
+# Settings that hold for a whole chain, whichever stage they are written in.
+CHAIN_WIDE = ("width", "channels")
 _SWITCH = {"on": True, "true": True, "yes": True, "1": True}
 _SWITCH |= {"off": False, "false": False, "no": False, "0": False}
 
@@ -131,7 +133,7 @@ class Parameters:
     def parameters(cls) -> dict[str, tuple[Parameter, Any]]:
         """Each key of the text form with its description and default, the class's own keys first."""
         found = {key: (f.metadata["parameter"], f.default) for key, f in cls._fields().items()}
-        keys = sorted((key for key in found if found[key][0].in_spec), key=lambda key: key == "width")
+        keys = sorted((key for key in found if found[key][0].in_spec), key=lambda key: key in CHAIN_WIDE)
         return {key: found[key] for key in keys}
 
     @classmethod

@@ -18,7 +18,8 @@ class Bench:
         self.filter, self.driver = job.filter, StreamDriver(dut, job)
         self.rng = np.random.default_rng(job.seed)
         # Runs are longer where samples are cheap; one also fills the filter's memory and goes round it.
-        self.count = min(2 * job.filter.delay, 40) + int(np.clip(10_000 // job.cycles_per_sample, 20, 150))
+        affordable = int(np.clip(10_000 // job.cycles_per_sample, 20, 150)) // job.filter.channels
+        self.count = min(2 * job.filter.delay, 40) + max(affordable, 12)
         self.long_count = self.count + max(2 * job.filter.delay - 40, 0)
 
     def samples(self, kind: str, count: int | None = None) -> Array:
@@ -28,7 +29,7 @@ class Bench:
         """Reset, run the samples, and compare every output with the golden model."""
         await self.driver.reset()
         transfer = await self.driver.transfer(samples, **conditions)
-        expected = self.filter.model().process(samples)[: len(transfer.outputs)]
+        expected = self.filter.model().process(samples).ravel()[: len(transfer.outputs)]
         for at in np.flatnonzero(transfer.outputs != expected)[:1]:
             raise AssertionError(f"output {at} is {transfer.outputs[at]}, but the model gives {expected[at]}")
         return transfer
@@ -54,11 +55,24 @@ async def starts_at_either_extreme(dut: Any) -> None:
 
 
 @cocotb.test()
+async def full_scale_beside_silence(dut: Any) -> None:
+    """The channels take turns to be the loud one. One channel alone falls silent."""
+    bench = Bench(dut)
+    channels = bench.filter.channels
+    for loud in {0, channels - 1}:
+        samples = bench.samples("steps")
+        columns = samples.reshape(len(samples), channels, -1)
+        columns[:, np.arange(channels) != loud] = 0
+        columns[len(samples) * 3 // 4 :] = 0
+        await bench.check(samples, sink_stall=0.2)
+
+
+@cocotb.test()
 async def reset_in_mid_stream(dut: Any) -> None:
     bench = Bench(dut)
-    job = bench.job
+    job, channels = bench.job, bench.filter.channels
     for turn in range(10):
-        clocks = int(bench.rng.integers(1, job.latency + job.cycles_per_sample * (2 + 2 * turn)))
+        clocks = int(bench.rng.integers(1, job.latency + job.cycles_per_sample * (2 + 2 * turn) * channels))
         await bench.check(bench.samples("random"), clocks=clocks, sink_stall=0.5 * (turn % 2))
     await bench.check(bench.samples("ecg"))
 
@@ -67,7 +81,7 @@ async def reset_in_mid_stream(dut: Any) -> None:
 async def declared_latency_and_rate(dut: Any) -> None:
     bench = Bench(dut)
     job = bench.job
-    transfer = await bench.check(bench.samples("random", 24))
+    transfer = await bench.check(bench.samples("random", max(24 // bench.filter.channels, 3)))
     latency = transfer.received_at[0] - transfer.sent_at[0]
     assert latency == job.latency, f"the latency is {latency} clocks, not {job.latency}"
     gaps = set(np.diff(transfer.received_at).tolist())
@@ -86,9 +100,10 @@ async def declared_delay(dut: Any) -> None:
     pulse = np.rint(high / 8 * np.hanning(2 * half + 1) ** 2).astype(np.int64)
     # It stands on 1, since to some filters 0 is no signal at all.
     pulse = np.pad(pulse, (8, delay + half)) + 1
-    if bench.filter.inputs == 2:
-        pulse = np.column_stack([pulse, 0 * pulse])
-    outputs = (await bench.check(pulse)).outputs
+    samples = np.zeros((len(pulse), bench.filter.channels, bench.filter.inputs), np.int64)
+    samples[:, 0, 0] = pulse
+    transfer = await bench.check(samples.reshape(-1, *bench.filter.sample_shape))
+    outputs = transfer.outputs[:: bench.filter.channels]
     # A filter that estimates something else, such as a baseline or a system's output, passes no pulse.
     if bench.filter.centred and outputs.max() > high / 32:
         passed = np.flatnonzero(outputs > outputs.max() / 2)

@@ -9,13 +9,13 @@ from ecgate.hdl.export import DEFAULT_MODULE
 from ecgate.model import DesignError, Filter, Processor
 from ecgate.model.parts.fixed import Array
 
-from . import cosim
+from . import cosim, words
 from .job import Job
 
 
 class CocotbProcessor(Processor):
     def __init__(self, filter: Filter, simulator: str = "verilator") -> None:
-        super().__init__(filter, self._simulate, "RTL under cocotb", batch=1024)
+        super().__init__(filter, self._simulate, "RTL under cocotb", batch=1024 // filter.channels)
         self._scratch = tempfile.TemporaryDirectory()
         self._folder = Path(self._scratch.name)
         Job.of(filter).save(self._folder)
@@ -25,7 +25,13 @@ class CocotbProcessor(Processor):
             design = to_verilog(filter), DEFAULT_MODULE, "ecgate.sim.server"
             self._process = cosim.start(*design, self._folder, simulator, **link)  # type: ignore[arg-type]
 
+    def _restart(self) -> None:
+        self._ask(None)
+
     def _simulate(self, chunk: Array) -> Array:
+        return words.by_channel(self._ask(chunk), self.filter.channels)
+
+    def _ask(self, chunk: Array | None) -> Array:
         try:
             self._connection.send(chunk)
             return self._connection.recv()

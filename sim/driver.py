@@ -20,7 +20,7 @@ _PERIOD_NS = 10
 
 @dataclass
 class Transfer:
-    """The outputs of a run, and the clock at which each input and output was taken."""
+    """A run's outputs, channels interleaved, and the clock at which each input and output was taken."""
 
     outputs: Array
     sent_at: list[int] = field(default_factory=list)
@@ -32,9 +32,9 @@ class StreamDriver:
         self.dut, self._job = dut, job
         self._edge, self._random = RisingEdge(dut.clk), random.Random(job.seed)
         inputs = ("s_axis_tdata", "s_axis_tvalid", "m_axis_tready", *job.side_inputs)
-        self._ports = {
-            name: dut[name] for name in (*inputs, "s_axis_tready", "m_axis_tvalid", "m_axis_tdata")
-        }
+        tags = ("m_axis_tid", "m_axis_tlast") if job.filter.channels > 1 else ()
+        outputs = ("s_axis_tready", "m_axis_tvalid", "m_axis_tdata", *tags)
+        self._ports, self._channel = {name: dut[name] for name in (*inputs, *outputs)}, 0
         self._data_bits = len(dut.s_axis_tdata)
         self._driven: dict[str, int] = {}
         for name in inputs:
@@ -47,7 +47,7 @@ class StreamDriver:
         """One clock of reset, whatever the design is doing."""
         self.dut.rst.value = 1
         await self._edge
-        self.dut.rst.value = 0
+        self.dut.rst.value, self._channel = 0, 0
 
     async def expect_silence(self) -> None:
         """Fail if an output comes although every input has had its own."""
@@ -67,7 +67,7 @@ class StreamDriver:
         A stall is the chance that a side dawdles over a sample. The sink then stays unready until it has seen
         the output, so a design that waits for ready before raising valid fails.
         """
-        job, queue = self._job, words.pack(samples, self._job.filter.width).tolist()
+        job, queue = self._job, words.pack(samples, self._job.filter.width, self._job.filter.inputs).tolist()
         received: list[int] = []
         result = Transfer(np.zeros(0, np.int64))
         now = active = self._now()
@@ -91,6 +91,8 @@ class StreamDriver:
             if sent:
                 result.sent_at.append(now)
                 offering, active, source_wakes = False, now, now + self._dawdle(source_stall)
+            if valid and job.filter.channels > 1:
+                self._check_tags(taken=not refusals)
             if valid and not refusals:
                 assert len(received) < len(result.sent_at), "an output came without an input"
                 received.append(data)
@@ -109,6 +111,13 @@ class StreamDriver:
         self._drive("s_axis_tvalid", 0)
         result.outputs = words.unpack(np.array(received, np.int64), job.filter.width)
         return result
+
+    def _check_tags(self, taken: bool) -> None:
+        channels, found = self._job.filter.channels, (self._read("m_axis_tid"), self._read("m_axis_tlast"))
+        assert found == (self._channel, self._channel == channels - 1), (
+            f"channel {self._channel} has the tid and tlast {found}"
+        )
+        self._channel = (self._channel + taken) % channels
 
     def _dawdle(self, stall: float) -> int:
         """Clocks to sit out: mostly one or two, now and then long enough for the design to drain or fill."""

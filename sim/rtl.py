@@ -24,7 +24,7 @@ class RtlProcessor(Processor):
     def __init__(self, filter: Filter, vcd: Path | None = None, verilog: str | None = None) -> None:
         verilator.compiler()
         self._core = make_core(filter)
-        batch = max(_CLOCKS_PER_BATCH // self._core.cycles_per_sample, 1)
+        batch = max(_CLOCKS_PER_BATCH // (self._core.cycles_per_sample * filter.channels), 1)
         super().__init__(filter, self._simulate, "RTL", batch=batch)
         low = "".join(f"top->{name}=0;" for name in words.side_inputs(self._core))
         path = verilator.build(
@@ -42,14 +42,21 @@ class RtlProcessor(Processor):
         self._handle = ctypes.c_void_p(library.stream_open(os.fsencode(vcd) if vcd else None))
         self._release = weakref.finalize(self, library.stream_close, self._handle)
 
-    def _simulate(self, chunk: Array) -> Array:
+    def _open_handle(self) -> ctypes.c_void_p:
         if not self._release.alive:
             raise EcgateError("this simulation is closed; open a new one")
-        sent, received = words.pack(chunk, self.filter.width), np.empty(len(chunk), np.int64)
+        return self._handle
+
+    def _restart(self) -> None:
+        self._library.stream_reset(self._open_handle())
+
+    def _simulate(self, chunk: Array) -> Array:
+        sent = words.pack(chunk, self.filter.width, self.filter.inputs)
+        received = np.empty_like(sent)
         buffers, patience = (sent.ctypes.data, received.ctypes.data), words.patience(self._core)
-        if self._library.stream_run(self._handle, *buffers, len(sent), patience) < len(sent):
+        if self._library.stream_run(self._open_handle(), *buffers, len(sent), patience) < len(sent):
             raise DesignError(f"the RTL of {self.filter.label} gave no output for {patience} clocks")
-        return words.unpack(received, self.filter.width)
+        return words.by_channel(words.unpack(received, self.filter.width), self.filter.channels)
 
     def close(self) -> None:
         self._release()

@@ -1,4 +1,4 @@
-"""The simulator's side of the `cocotb` engine: filters each chunk that the host sends."""
+"""The simulator's side of the `cocotb` engine: filters each chunk that the host sends, and resets on None."""
 
 import os
 from multiprocessing.connection import Connection
@@ -20,4 +20,6 @@ async def serve(dut: Any) -> None:
                 samples = host.recv()
             except EOFError:
                 return
-            host.send((await driver.transfer(samples)).outputs)
+            if samples is None:
+                await driver.reset()
+            host.send(None if samples is None else (await driver.transfer(samples)).outputs)

@@ -10,9 +10,9 @@ KINDS = ("ecg", "random", "steps", "ties", "constant")
 
 
 def stimulus(kind: str, filter: Filter, count: int, rng: np.random.Generator) -> Array:
-    """`count` input samples for `filter`."""
-    columns = [_column(kind, filter, count, rng) for _ in range(filter.inputs)]
-    return columns[0] if filter.inputs == 1 else np.column_stack(columns)
+    """`count` input samples for each of `filter`'s channels."""
+    columns = [_column(kind, filter, count, rng) for _ in range(filter.channels * filter.inputs)]
+    return np.column_stack(columns).reshape(count, *filter.sample_shape)
 
 
 def _column(kind: str, filter: Filter, count: int, rng: np.random.Generator) -> Array:

@@ -12,6 +12,11 @@ EXPORTED Simulation* stream_open(const char* waveform) {
     return simulation;
 }
 
+EXPORTED void stream_reset(Simulation* simulation) {
+    simulation->top->s_axis_tvalid = 0;
+    simulation->reset();
+}
+
 // Returns how many outputs came: fewer than `count` if `patience` clocks passed without one.
 EXPORTED int64_t stream_run(Simulation* simulation, const uint64_t* in, uint64_t* out, int64_t count,
                             int64_t patience) {

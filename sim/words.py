@@ -7,15 +7,21 @@ from ecgate.hdl.export import lane_bits
 from ecgate.model.parts.fixed import Array
 
 
-def pack(samples: Array, width: int) -> Array:
+def pack(samples: Array, width: int, inputs: int) -> Array:
+    """A word for each group of `inputs` samples. Channels come out interleaved."""
     lane = lane_bits(width)
-    lanes = samples.reshape(len(samples), -1) & (1 << lane) - 1
+    lanes = samples.reshape(-1, inputs) & (1 << lane) - 1
     return np.bitwise_or.reduce(lanes << lane * np.arange(lanes.shape[1]), axis=1)
 
 
 def unpack(words: Array, width: int) -> Array:
     spare = 64 - lane_bits(width)
     return np.asarray(words, np.int64) << spare >> spare
+
+
+def by_channel(outputs: Array, channels: int) -> Array:
+    """Interleaved outputs with a column for each channel, if there are several."""
+    return outputs.reshape(-1, channels) if channels > 1 else outputs
 
 
 def patience(core: Core) -> int:

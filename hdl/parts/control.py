@@ -22,12 +22,33 @@ def next_in_ring(pointer: Any, size: int) -> Any:
     )
 
 
+class Turn:
+    """Whose turn it is at one place in a stream of interleaved channels. `passing` ends the turn.
+
+    `first` is high during each channel's first turn after reset, and `last` during the last channel's turns.
+    """
+
+    def __init__(self, m: Module, channels: int, passing: Value) -> None:
+        self.channels, self.first = channels, Signal(init=1, name="first")
+        self.channel: Value = Const(0)
+        self.following: Value = Const(0)
+        self.last: Value = Const(1)
+        if channels > 1:
+            self.channel = Signal(range(channels), name="channel")
+            self.following, self.last = next_in_ring(self.channel, channels), self.channel == channels - 1
+            with m.If(passing):
+                m.d.sync += self.channel.eq(self.following)
+        with m.If(passing & self.last):
+            m.d.sync += self.first.eq(0)
+
+
 class Pipeline:
     """One sample per clock. Every stage moves together, and all stop while the output waits."""
 
     def __init__(self, m: Module, stage: Stage) -> None:
         self.m, self._output, self._depth = m, stage.o, 0
-        self._valid = stage.i.valid
+        self._valid, self.channels = stage.i.valid, stage.channels
+        self._turns: dict[int, Turn] = {}
         self.advance = Signal()
         m.d.comb += [self.advance.eq(~stage.o.valid | stage.o.ready), stage.i.ready.eq(self.advance)]
 
@@ -45,12 +66,15 @@ class Pipeline:
     def _loading(self) -> Any:
         return self.advance
 
-    def first(self) -> Any:
-        """High until a sample has passed into the stage that is being built."""
-        first = Signal(init=1)
-        with self.m.If(self.moving):
-            self.m.d.sync += first.eq(0)
-        return first
+    def turn(self) -> Turn:
+        """The channel of the sample before the stage that is being built. Call it outside any `If`."""
+        if self._depth not in self._turns:
+            self._turns[self._depth] = Turn(self.m, self.channels, self.moving)
+        return self._turns[self._depth]
+
+    def first(self) -> Value:
+        """High until a sample of each channel has passed into the stage that is being built."""
+        return self.turn().first
 
     def stage(self, *values: Any) -> list[Any]:
         """End a stage: register the values, and return the registers."""
@@ -95,8 +119,9 @@ class Pipeline:
 class Conveyor(Pipeline):
     """A pipeline inside a schedule. It never stops, and takes an item in each clock that `valid` is high."""
 
-    def __init__(self, m: Module, valid: Any) -> None:
+    def __init__(self, m: Module, valid: Value, channels: int = 1) -> None:
         self.m, self._depth, self._valid, self.advance = m, 0, valid, Const(1)
+        self.channels, self._turns = channels, {}
 
 
 class Pass(Conveyor):

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Module, Mux, Shape, Signal
+from amaranth import Module, Mux, Shape, Signal, Value
 from amaranth.lib.memory import Memory
 
 from ..core import Stage
@@ -58,26 +58,27 @@ def taps(pipe: Pipeline, value: Any, count: int, inverted: Any = ()) -> list[Any
     return line
 
 
-def delay_line(pipe: Pipeline, value: Any, samples: int) -> tuple[Any, Any]:
-    """One pipeline stage. Returns `value` and the one `samples` earlier, or the first if there is none."""
-    if samples <= _LONGEST_IN_REGISTERS:
+def delay_line(pipe: Pipeline, value: Value, samples: int) -> tuple[Value, Value]:
+    """One stage. Returns `value` and its channel's `samples` earlier, or its first if there is none."""
+    if samples == 0 or (pipe.channels == 1 and samples <= _LONGEST_IN_REGISTERS):
         line = taps(pipe, value, samples + 1)
         pipe.stage()
         return line[0], line[-1]
 
-    m, size = pipe.m, samples + 1
-    m.submodules += (ram := scratch_ram(value.shape(), size))
+    m, words = pipe.m, samples * pipe.channels
+    m.submodules += (ram := scratch_ram(value.shape(), words + 1))
     write, read = ram.write_port(), ram.read_port()
-    head, tail, full = Signal(range(size)), Signal(range(size)), Signal()
-    first, readable = pipe.first(), Signal()
+    head, tail, full = Signal(range(ram.depth)), Signal(range(ram.depth)), Signal()
+    turn, readable = pipe.turn(), Signal()
     m.d.comb += [write.addr.eq(head), write.data.eq(value), write.en.eq(pipe.moving)]
     m.d.comb += [read.addr.eq(tail), read.en.eq(pipe.moving)]
-    # The tail rests on the first sample until the line is full.
+    # The tail stays among the channels' first samples until the line is full.
     with m.If(pipe.moving):
-        m.d.sync += [head.eq(next_in_ring(head, size)), full.eq(full | (head == samples - 1))]
-        with m.If(full):
-            m.d.sync += tail.eq(next_in_ring(tail, size))
-        m.d.sync += readable.eq(~first)
+        m.d.sync += [head.eq(next_in_ring(head, ram.depth)), full.eq(full | (head == words - 1))]
+        m.d.sync += [
+            tail.eq(Mux(full, next_in_ring(tail, ram.depth), turn.following)),
+            readable.eq(~turn.first),
+        ]
     (newest,) = pipe.stage(value)
     return newest, Mux(readable, read.data, newest)
 
@@ -124,9 +125,9 @@ def ring(
 class Delay(Stage):
     """y[n] = x[n - samples]. Latency 1, one sample per clock."""
 
-    def __init__(self, shape: Any, samples: int) -> None:
+    def __init__(self, shape: Any, samples: int, channels: int = 1) -> None:
         self._samples = samples
-        super().__init__(shape, shape, latency=1)
+        super().__init__(shape, shape, latency=1, channels=channels)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

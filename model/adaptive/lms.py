@@ -154,7 +154,7 @@ class Lms(Filter):
 
     def plots(self, codes: Array) -> list[Plot]:
         every = -(-len(codes) // _PLOTTED_POINTS)
-        error = self.model().process(codes)
+        error = self.replace(channels=1).model().process(codes)
         if self.mode != "cancel":
             error = (codes if codes.ndim == 1 else codes[:, 0]) - error
         starts = np.arange(0, len(codes), every)

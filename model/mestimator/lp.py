@@ -20,6 +20,8 @@ from .weights import MAX_WINDOW, Weighted
 # Differences well below this are averaged and those well above it are outliers.
 _DEFAULT_SCALE_MV = 0.1
 _FHR_SCALE_BPM = 20.0
+# The search weighs each sample of a window against every other.
+_PAIRS_PER_BATCH = 1 << 17
 _SMALLEST_LOG_XI, _LARGEST_LOG_XI = -200, 200
 
 
@@ -39,6 +41,10 @@ class MEstimator(Weighted):
     @property
     def skips_zeros(self) -> bool:
         return False
+
+    @property
+    def batch(self) -> int:
+        return max(_PAIRS_PER_BATCH // self.size**2, 1)
 
     @property
     def first_output(self) -> int:

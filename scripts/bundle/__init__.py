@@ -33,7 +33,7 @@ _PORTS = {
 
 def _vectors(core: Core, count: int | None) -> tuple[Any, Any]:
     if count is None:
-        affordable = _CLOCKS // core.cycles_per_sample
+        affordable = _CLOCKS // (core.cycles_per_sample * core.channels)
         # Go past the delay where that costs only a few times more.
         count = max(min(affordable, 1000), 8, core.delay + 40 if core.delay < 4 * affordable else 0)
     rng, kinds = np.random.default_rng(0), ("ecg", "steps", "random", "ties")
@@ -75,7 +75,7 @@ def write_bundle(
     files, (samples, expected) = {f"{name}.v": to_verilog(filter, name)}, _vectors(core, vectors)
     for part, values, lanes in (("input", samples, filter.inputs), ("expected", expected, 1)):
         files[f"{name}_{part}.hex"] = "".join(
-            f"{word:0{lanes * lane // 4}x}\n" for word in words.pack(values, filter.width)
+            f"{word:0{lanes * lane // 4}x}\n" for word in words.pack(values, filter.width, lanes)
         )
 
     ports = [
@@ -87,7 +87,7 @@ def write_bundle(
         "filter": filter,
         "core": core,
         "lane": lane,
-        "count": len(samples),
+        "count": expected.size,
         "ports": ports,
     }
     facts |= {

@@ -10,7 +10,8 @@ from ecgate import boards, sim
 from ecgate.boards.devices import DEVICES
 from ecgate.boards.frontends import FRONTENDS
 from ecgate.boards.platforms import BOARDS
-from ecgate.hdl import CATALOGUE, make_core, to_verilog
+from ecgate.hdl import CATALOGUE, make_core, parse_filter, to_verilog
+from ecgate.hdl.catalogue import copied_stages
 from ecgate.hdl.export import DEFAULT_MODULE
 from ecgate.model import EcgateError
 from ecgate.model.host import progress
@@ -68,6 +69,10 @@ def list_command(
                     *facts["timing"].values()
                 )
             )
+            copied = ", ".join(facts["copied_per_channel"])
+            print(
+                f"Each channel takes its own copy of {copied}." if copied else "Channels share one datapath."
+            )
 
 
 def _describe(kind: type[Parameters], spec: str | None) -> dict[str, Any]:
@@ -80,7 +85,12 @@ def _describe(kind: type[Parameters], spec: str | None) -> dict[str, Any]:
         for key, (p, default) in kind.parameters().items()
     }
     facts = {"name": kind.name, "summary": _summary(kind), "parameters": parameters}
-    return facts | ({"timing": _timing(make_core(spec))} if spec else {})
+    if spec is None:
+        return facts
+    return facts | {
+        "timing": _timing(make_core(spec)),
+        "copied_per_channel": copied_stages(parse_filter(spec)),
+    }
 
 
 def _timing(core: Any) -> dict[str, int]:

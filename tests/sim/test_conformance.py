@@ -9,6 +9,7 @@ from ecgate.sim.job import Job
 from support import benched, need, run_cocotb
 
 CHAINS = [("median:window=5", "mean:window=3", "mem:window=3")]
+CHAINS += [("mean:window=6,channels=3", "lms:taps=2,mode=cancel", "median")]
 CHAINS += [
     ("mean:window=6", "lms:taps=2,arch=parallel", "median", "lms:taps=2,mode=cancel", "median:window=3")
 ]
@@ -20,7 +21,7 @@ def failures(filter, simulator="verilator", **options):
     if simulator == "icarus":
         need("iverilog")
     outcome = conform(filter, simulator, **options)
-    assert len(outcome) == 9
+    assert len(outcome) == 10
     return {check: why for check, why in outcome.items() if why}
 
 
