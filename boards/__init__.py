@@ -1,14 +1,19 @@
 """Boards and front ends, the link to the host, and the Yosys and nextpnr flow."""
 
-from .bitstream import Build, build, flash
-from .capture import capture
-from .design import Design
-from .engine import BoardProcessor
-from .frontends import Ad8232, Ads1292
-from .link.host import Connection
-from .platforms import Board
-from .synthesis import Synthesis, synthesise
-from .virtual import SimulatedBoard, VirtualBoard
+from typing import TYPE_CHECKING
+
+from ecgate.model.host.lazy import import_on_use
+
+if TYPE_CHECKING:
+    from .bitstream import Build, build, flash
+    from .capture import capture
+    from .design import Design
+    from .engine import BoardProcessor
+    from .frontends import Ad8232, Ads1292
+    from .link.host import Connection
+    from .platforms import Board
+    from .synthesis import Synthesis, synthesise
+    from .virtual import SimulatedBoard, VirtualBoard
 
 __all__ = [
     "Ad8232",
@@ -26,3 +31,5 @@ __all__ = [
     "flash",
     "synthesise",
 ]
+
+import_on_use(__name__)

@@ -1,7 +1,16 @@
 """Vendor-neutral Amaranth cores, the filter catalogue, and Verilog export."""
 
-from .catalogue import CATALOGUE, make_core, parse_filter
-from .core import Core
-from .export import to_verilog
+from typing import TYPE_CHECKING
+
+from ecgate.model.host.lazy import import_on_use
+
+if TYPE_CHECKING:
+    from ecgate.model.catalogue import parse_filter
+
+    from .catalogue import CATALOGUE, make_core
+    from .core import Core
+    from .export import to_verilog
 
 __all__ = ["CATALOGUE", "Core", "make_core", "parse_filter", "to_verilog"]
+
+import_on_use(__name__)

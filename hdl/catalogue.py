@@ -1,13 +1,12 @@
-"""The filters on offer. An entry here puts a filter in every command and on the conformance bench."""
+"""The core of each filter in `model.catalogue`. An entry here also puts it on the conformance bench."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 from ecgate import model
-from ecgate.model import EcgateError, Filter
+from ecgate.model import Filter, parse_filter
 from ecgate.model.chain import Series
-from ecgate.model.parameters import CHAIN_WIDE, split_spec
 
 from .adaptive.lms import LmsCore
 from .adaptive.mains import MainsCore
@@ -102,21 +101,6 @@ _ENTRIES = (
 )
 
 CATALOGUE: dict[str, Entry] = {entry.filter.name: entry for entry in _ENTRIES}
-
-
-def parse_filter(*specs: str, **signal: Any) -> Filter:
-    """The filter written `name:key=value,...`, or the chain of several.
-
-    `signal` may give `width`, `channels`, `fs`, `unit` and `lsb`. A width or a count of channels written in
-    one spec holds for the whole chain.
-    """
-    if not specs:
-        raise EcgateError("no filter is given; name one with -f, for example -f median:window=5")
-    parsed = [split_spec(spec, CATALOGUE, "filter") for spec in specs]
-    context = signal | {
-        key: given[key] for _, given in reversed(parsed) for key in CHAIN_WIDE if key in given
-    }
-    return model.chain(*(entry.filter.from_text(settings, **context) for entry, settings in parsed))
 
 
 def make_core(filter: Filter | str) -> Core:

@@ -1,20 +1,26 @@
 """Filter parameters, float references and bit-exact golden models; noise, metrics and recordings."""
 
-from .adaptive import Lms, Mains
-from .baseline.wander import Baseline
-from .chain import chain
-from .errors import DesignError, EcgateError
-from .filter import Filter, Processor
-from .mestimator import Fhr, Fir, Lp, Meridian, Myriad, Savgol, WeightedMedian
-from .presets import Ecg
-from .rank import Hampel, Mean, Median, Mem, Rank
-from .recordings import Recording, open_recording, write_recording
-from .scale import Scale
-from .signals.metrics import snr_db
-from .signals.noise import add_noise
-from .signals.stable import fit_stable, gsnr_db, running_variance
-from .signals.synthetic import synthetic_ecg
-from .wavelet import Mvt, Wwd
+from typing import TYPE_CHECKING
+
+from .host.lazy import import_on_use
+
+if TYPE_CHECKING:
+    from .adaptive import Lms, Mains
+    from .baseline.wander import Baseline
+    from .catalogue import parse_filter
+    from .chain import chain
+    from .errors import DesignError, EcgateError
+    from .filter import Filter, Processor
+    from .mestimator import Fhr, Fir, Lp, Meridian, Myriad, Savgol, WeightedMedian
+    from .presets import Ecg
+    from .rank import Hampel, Mean, Median, Mem, Rank
+    from .recordings import Recording, open_recording, write_recording
+    from .scale import Scale
+    from .signals.metrics import snr_db
+    from .signals.noise import add_noise
+    from .signals.stable import fit_stable, gsnr_db, running_variance
+    from .signals.synthetic import synthetic_ecg
+    from .wavelet import Mvt, Wwd
 
 __all__ = [
     "Baseline",
@@ -46,8 +52,11 @@ __all__ = [
     "fit_stable",
     "gsnr_db",
     "open_recording",
+    "parse_filter",
     "running_variance",
     "snr_db",
     "synthetic_ecg",
     "write_recording",
 ]
+
+import_on_use(__name__)

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import math
+import numbers
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .errors import EcgateError
 from .parts.fixed import Array, limits
 
 STEP_MV = 0.0005
@@ -26,6 +30,11 @@ def canonical_unit(unit: str) -> str:
     return _SPELLINGS.get(plain.removesuffix("s"), unit.strip())
 
 
+def _pieces(signal: Any) -> Iterable[Array]:
+    listed = isinstance(signal, list | tuple) and all(isinstance(item, numbers.Real) for item in signal[:1])
+    return [np.asarray(signal, float)] if listed or hasattr(signal, "__array__") else map(np.asarray, signal)
+
+
 @dataclass(frozen=True)
 class Scale:
     """value = offset + code * lsb, with codes of `width` bits."""
@@ -37,7 +46,7 @@ class Scale:
     @classmethod
     def fit(
         cls,
-        chunks: Iterable[Array],
+        chunks: Iterable[Array] | ArrayLike,
         unit: str,
         width: int = 16,
         lsb: float | None = None,
@@ -45,10 +54,11 @@ class Scale:
     ) -> Scale:
         """The scale for a signal: 0.5 uV a step for a voltage, else a power of two that suits the data.
 
-        With `centre`, the offset is the mean without the extreme 0.1% at each end, in whole steps.
+        `chunks` is the signal, whole or in pieces. With `centre`,
+        the offset is the mean without the extreme 0.1% at each end, in whole steps.
         """
-        total, count, low, high = 0.0, 0, math.inf, -math.inf
-        for chunk in chunks:
+        total, count, low, high, unit = 0.0, 0, math.inf, -math.inf, canonical_unit(unit)
+        for chunk in _pieces(chunks):
             known = chunk[np.isfinite(chunk)]
             if len(known):
                 total += float(np.clip(known, *np.quantile(known, [0.001, 0.999])).sum())
@@ -66,8 +76,21 @@ class Scale:
         """Values in steps, neither rounded nor clipped."""
         return (np.asarray(values, np.float64) - self.offset) / self.lsb
 
-    def encode(self, values: ArrayLike) -> Array:
-        return np.clip(np.floor(self.steps(values) + 0.5), *limits(self.width)).astype(np.int64)
+    def encode(self, values: ArrayLike, warn: bool = True) -> Array:
+        """The nearest codes. Values beyond them are clipped, with a warning unless `warn` is off."""
+        codes, (low, high) = np.floor(self.steps(values) + 0.5), limits(self.width)
+        if codes.size and not low <= codes.min() <= codes.max() <= high:
+            if np.isnan(codes).any():
+                raise EcgateError("NaN has no code; bridge missing samples first, or use ecgate.clean")
+            if warn:
+                span = " to ".join(f"{end:g}" for end in self.decode([low, high]))
+                warnings.warn(
+                    f"{self.clipped(values):,} values lie outside {span} and were clipped; "
+                    "check their unit, or use Scale.fit or a larger lsb",
+                    stacklevel=2,
+                )
+            codes = np.clip(codes, low, high)
+        return codes.astype(np.int64)
 
     def decode(self, codes: ArrayLike) -> Array:
         return np.asarray(codes) * self.lsb + self.offset

@@ -1,9 +1,16 @@
-"""The command line its reports, the studies and the tuner."""
+"""The command line, its reports, the studies and the tuner."""
 
-from .bundle import write_bundle
-from .report import write_report
-from .studies import STUDIES, Study
-from .sweep import Sweep
-from .tuning import recommend, tune
+from typing import TYPE_CHECKING
+
+from ecgate.model.host.lazy import import_on_use
+
+if TYPE_CHECKING:
+    from .bundle import write_bundle
+    from .report import write_report
+    from .studies import STUDIES, Study
+    from .sweep import Sweep
+    from .tuning import recommend, tune
 
 __all__ = ["STUDIES", "Study", "Sweep", "recommend", "tune", "write_bundle", "write_report"]
+
+import_on_use(__name__)

@@ -1,9 +1,12 @@
 """The `ecgate` command."""
 
+import ast
+import functools
+import importlib
 import signal
 import sys
-from collections.abc import Sequence
-from importlib import metadata
+from collections.abc import Collection, Sequence
+from pathlib import Path
 from typing import Annotated, NoReturn
 
 import typer
@@ -12,33 +15,55 @@ from ecgate.model import DesignError, EcgateError
 from ecgate.model.host import progress
 
 from . import terminal
-from .commands import cores, evidence, hardware, signals, upkeep
 
-app = typer.Typer(
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
+# For each panel of the help, its commands: a module of `commands` and a function in it.
+_PANELS = {
+    "Recordings": ("signals.demo", "signals.filter_command", "signals.compare"),
+    "Cores": ("cores.list_command", "cores.verilog", "cores.synth", "cores.conform"),
+    "Boards": (
+        "hardware.build",
+        "hardware.flash",
+        "hardware.capture",
+        "hardware.virtual_board",
+        "hardware.wiring",
+    ),
+    "Evidence": ("evidence.tune", "evidence.study", "upkeep.budgets", "upkeep.faults", "upkeep.benchmark"),
+}
 
-for panel, commands in {
-    "Recordings": (signals.demo, signals.filter_command, signals.compare),
-    "Cores": (cores.list_command, cores.verilog, cores.synth, cores.conform),
-    "Boards": (hardware.build, hardware.flash, hardware.capture, hardware.virtual_board, hardware.wiring),
-    "Evidence": (evidence.tune, evidence.study, upkeep.budgets, upkeep.faults, upkeep.benchmark),
-}.items():
-    for command in commands:
-        app.command(command.__name__.removesuffix("_command").replace("_", "-"), rich_help_panel=panel)(
-            command
-        )
+
+def make_app(wanted: Collection[str] | None = None) -> typer.Typer:
+    """The command line. Commands that are not `wanted` are only listed, and so import nothing."""
+    app = typer.Typer(
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_options)
+    for panel, commands in _PANELS.items():
+        for module, function in (command.split(".") for command in commands):
+            name = function.removesuffix("_command").replace("_", "-")
+            if wanted is None or name in wanted:
+                command = getattr(importlib.import_module(f".commands.{module}", __package__), function)
+                app.command(name, rich_help_panel=panel)(command)
+            else:
+                app.command(name, help=_docstrings(module)[function], rich_help_panel=panel)(lambda: None)
+    return app
+
+
+@functools.cache
+def _docstrings(module: str) -> dict[str, str | None]:
+    source = ast.parse((Path(__file__).with_name("commands") / f"{module}.py").read_bytes())
+    return {node.name: ast.get_docstring(node) for node in source.body if isinstance(node, ast.FunctionDef)}
 
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        print(f"ecgate {metadata.version('ecgate')}")
+        from ecgate.model.host.version import __version__
+
+        print(f"ecgate {__version__}")
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
@@ -49,6 +74,7 @@ def _options(
 
 def run(arguments: Sequence[str]) -> int:
     """Run one command and return its exit status. A failure is one line on standard error."""
+    app = make_app([word for word in arguments if not word.startswith("-")][:1])
     try:
         with progress.displayed_by(terminal.ProgressDisplay()):
             return app(list(arguments) or ["--help"], prog_name="ecgate", standalone_mode=False) or 0

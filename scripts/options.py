@@ -7,9 +7,9 @@ from typing import Annotated, Any
 
 import typer
 
-from ecgate.boards import BoardProcessor, Connection
-from ecgate.hdl import parse_filter
-from ecgate.model import EcgateError, Filter, Recording, open_recording
+from ecgate import boards
+from ecgate.model import EcgateError, Filter, Recording, open_recording, parse_filter
+from ecgate.model.recordings.recording import check_rate
 from ecgate.model.scale import MILLIVOLTS, STEP_MV, canonical_unit
 from ecgate.sim.engines import Engine
 
@@ -85,11 +85,11 @@ def chosen_engine(
     if port is None:
         yield engine, specs
         return
-    processors: list[BoardProcessor] = []
-    with Connection(port, baud) as connection:
+    processors: list[boards.BoardProcessor] = []
+    with boards.Connection(port, baud) as connection:
 
-        def on_board(filter: Filter) -> BoardProcessor:
-            processors.append(BoardProcessor(filter, connection))
+        def on_board(filter: Filter) -> boards.BoardProcessor:
+            processors.append(boards.BoardProcessor(filter, connection))
             return processors[-1]
 
         try:
@@ -106,6 +106,7 @@ def design_filter(
     specs: list[str] | None, fs: float, unit: str | None = None, lsb: float | None = None, raw: bool = False
 ) -> Filter:
     """The filter of a command that has no recording: by default for millivolts at 0.5 uV a step."""
+    check_rate(fs)
     usual = parse_filter(*(specs or [])[:1], fs=fs)
     unit = "codes" if raw else canonical_unit(unit or usual.unit)
     if lsb is None:

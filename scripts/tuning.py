@@ -78,7 +78,11 @@ def quality(
 ) -> dict[str, Any]:
     chosen, scale = parse_filter(*specs, **signal), Scale(signal["lsb"], offset, signal["width"])
     truth = without_wander(clean, signal["fs"]) if chosen.removes_baseline else clean
-    return {"snr_db": min(snr_db(truth, scale.decode(chosen.model().apply(scale.encode(noisy)))), 200.0)}
+    return {
+        "snr_db": min(
+            snr_db(truth, scale.decode(chosen.model().apply(scale.encode(noisy, warn=False)))), 200.0
+        )
+    }
 
 
 def area(specs: tuple[str, ...], device: str, **signal: Any) -> dict[str, Any]:

@@ -1,8 +1,15 @@
 """The engines that run a filter, the conformance bench, and comparison of hardware with the models."""
 
-from .comparison import Comparison, compare
-from .conformance import conform
-from .engines import open_engine
-from .filtering import filter_recording
+from typing import TYPE_CHECKING
+
+from ecgate.model.host.lazy import import_on_use
+
+if TYPE_CHECKING:
+    from .comparison import Comparison, compare
+    from .conformance import conform
+    from .engines import open_engine
+    from .filtering import filter_recording
 
 __all__ = ["Comparison", "compare", "conform", "filter_recording", "open_engine"]
+
+import_on_use(__name__)

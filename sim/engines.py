@@ -2,21 +2,31 @@
 
 from collections.abc import Callable
 
-from ecgate.hdl import parse_filter
-from ecgate.model import EcgateError, Filter, Processor
+from ecgate.model import EcgateError, Filter, Processor, parse_filter
 from ecgate.model.parameters import suggestion
-
-from .cocotb_engine import CocotbProcessor
-from .rtl import RtlProcessor
 
 # An engine's name, or anything that makes a processor for a filter.
 Engine = str | Callable[[Filter], Processor]
 
+
+# The simulators are imported on use: the models need neither Amaranth nor cocotb.
+def _rtl(filter: Filter) -> Processor:
+    from .rtl import RtlProcessor
+
+    return RtlProcessor(filter)
+
+
+def _cocotb(filter: Filter) -> Processor:
+    from .cocotb_engine import CocotbProcessor
+
+    return CocotbProcessor(filter)
+
+
 ENGINES: dict[str, Callable[[Filter], Processor]] = {
-    "rtl": RtlProcessor,
+    "rtl": _rtl,
     "model": Filter.model,
     "float": Filter.reference,
-    "cocotb": CocotbProcessor,
+    "cocotb": _cocotb,
 }
 
 

@@ -22,22 +22,31 @@ def filter_recording(
     filter: Filter | str,
     output: str | Path,
     *,
-    engine: Engine = "rtl",
+    engine: Engine = "model",
     lsb: float | None = None,
     raw: bool = False,
 ) -> list[Lane]:
     """Write the filtered channels to `output`, and return what happened to each."""
-    lanes = make_lanes(recording, filter, lsb, raw)
-    opening = next(bridged_chunks(recording, zeros=lanes[0].filter.zero_is_lost))[0]
-    for lane in lanes:
-        lane.fit(opening)
+    lanes = prepare_lanes(recording, filter, lsb, raw)
     result = dataclasses.replace(recording, channels=tuple(lane.channel for lane in lanes))
-    with contextlib.closing(_filtered(recording, lanes, engine)) as chunks:  # type: ignore[type-var]
+    with contextlib.closing(filtered_chunks(recording, lanes, engine)) as chunks:  # type: ignore[type-var]
         write_recording(output, result, chunks)
     return lanes
 
 
-def _filtered(recording: Recording, lanes: list[Lane], engine: Engine) -> Iterator[Array]:
+def prepare_lanes(
+    recording: Recording, filter: Filter | str, lsb: float | None = None, raw: bool = False
+) -> list[Lane]:
+    """A lane for each channel, fitted to the start of the recording."""
+    lanes = make_lanes(recording, filter, lsb, raw)
+    opening = next(bridged_chunks(recording, zeros=lanes[0].filter.zero_is_lost))[0]
+    for lane in lanes:
+        lane.fit(opening)
+    return lanes
+
+
+def filtered_chunks(recording: Recording, lanes: list[Lane], engine: Engine) -> Iterator[Array]:
+    """The lanes' outputs side by side, in the recording's units and timing."""
     # Which inputs were missing, from the first one whose output has not come yet.
     gaps = np.zeros((0, len(recording.channels)), bool)
 

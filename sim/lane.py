@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ecgate.hdl import parse_filter
-from ecgate.model import EcgateError, Filter, Recording, Scale
+from ecgate.model import EcgateError, Filter, Recording, Scale, parse_filter
 from ecgate.model.parts.fixed import Array
 from ecgate.model.recordings.recording import CHUNK, Channel
 
@@ -31,7 +30,7 @@ class Lane:
         inputs = []
         for column, scale in zip(self.columns, self.scales, strict=True):
             values = rows[:, column]
-            inputs.append(scale.encode(values) if exact else scale.steps(values))
+            inputs.append(scale.encode(values, warn=False) if exact else scale.steps(values))
             if exact and (clipped := scale.clipped(values)):
                 self.clipped += clipped
                 self._peak = max(self._peak, float(np.abs(values - scale.offset).max()))

@@ -7,16 +7,22 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--fail-on-skip", action="store_true", help="count a skipped test as a failure")
-    parser.addoption("--full", action="store_true", help="also run the long sweeps")
+    parser.addoption("--slow", action="store_true", help="also run the slow tests, as CI does")
+    parser.addoption("--full", action="store_true", help="also run the slow tests and the long sweeps")
 
 
 def pytest_configure(config):
+    config.addinivalue_line("markers", "slow: run only with --slow or --full")
     config.addinivalue_line("markers", "full: a long sweep, run only with --full")
 
 
 def pytest_collection_modifyitems(config, items):
-    if not config.getoption("--full"):
-        items[:] = [item for item in items if not item.get_closest_marker("full")]
+    if config.getoption("--full"):
+        return
+    left_out = {"full"} if config.getoption("--slow") else {"full", "slow"}
+    wanted = {item: not left_out & {mark.name for mark in item.iter_markers()} for item in items}
+    config.hook.pytest_deselected(items=[item for item in items if not wanted[item]])
+    items[:] = [item for item in items if wanted[item]]
 
 
 @pytest.hookimpl(wrapper=True)

@@ -7,9 +7,9 @@ and the input's power) and `pending` (the steps not yet applied) are the state, 
 import math
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
+from ..host.compiled import kernel
 from ..parts.fixed import Array, round_shift, saturate
 from ..parts.logarithm import LOG_BITS, OCTAVE, log2, power
 from ..parts.robust import (
@@ -57,7 +57,7 @@ class Rule(NamedTuple):
     first_power: Any
 
 
-@numba.njit(cache=True)
+@kernel
 def run_float(
     d: Array,
     x: Array,
@@ -101,7 +101,7 @@ def run_float(
     return output
 
 
-@numba.njit(cache=True)
+@kernel
 def run_integer(
     d: Array,
     x: Array,

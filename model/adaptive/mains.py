@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 import scipy
 
 from ..filter import Filter, Step
+from ..host.compiled import kernel
 from ..parameters import param
 from ..parts.fixed import Array, round_shift, saturate
 from ..parts.logarithm import LOG_BITS, OCTAVE, log2, power, to_log
@@ -144,7 +144,7 @@ class Mains(Filter):
         return lambda chunk: run(np.ascontiguousarray(chunk), weights, errors, state, gains, loop)
 
 
-@numba.njit(cache=True)
+@kernel
 def _run_float(d: Array, weights: Array, errors: Array, state: Array, gains: Array, loop: Loop) -> Array:
     phase, offset, log_median, started = state
     if not started:
@@ -171,12 +171,12 @@ def _run_float(d: Array, weights: Array, errors: Array, state: Array, gains: Arr
     return e[len(errors) :]
 
 
-@numba.njit(cache=True)
+@kernel
 def _sine(phase: int, quarters: int) -> int:
     return SINES[((phase >> (PHASE_BITS - TABLE_BITS)) + quarters * len(SINES) // 4) % len(SINES)]
 
 
-@numba.njit(cache=True)
+@kernel
 def _run_integer(d: Array, weights: Array, errors: Array, state: Array, gains: Array, loop: Loop) -> Array:
     phase, offset, notches, started = state
     spare = PHASE_BITS - TABLE_BITS

@@ -2,10 +2,10 @@
 
 import math
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..host.compiled import kernel
 from ..parts.fixed import Array
 
 
@@ -40,7 +40,7 @@ def fixed_point(
     return b
 
 
-@numba.njit(cache=True)
+@kernel
 def _slope(b: float, x: Array, w: Array, p: float, xi: float) -> float:
     total = 0.0
     for i in range(len(x)):
@@ -51,7 +51,7 @@ def _slope(b: float, x: Array, w: Array, p: float, xi: float) -> float:
     return total
 
 
-@numba.njit(cache=True)
+@kernel
 def global_minimum(x: Array, w: Array, p: float, xi: float) -> float:
     """The lowest of all local minima. For p <= 1 they are samples; otherwise where the slope turns upward."""
     points = np.unique(x)
@@ -86,7 +86,7 @@ def global_minimum(x: Array, w: Array, p: float, xi: float) -> float:
     return best
 
 
-@numba.njit(cache=True)
+@kernel
 def run_float(x: Array, w: Array, p: float, xi: float, skip_zeros: bool, held: float) -> Array:
     """The minimum for each window of `x`; `w` is oldest first. An empty window repeats the last output."""
     output = np.empty(len(x) - len(w) + 1)

@@ -6,9 +6,9 @@ With t = log2(w |x - b|^p / xi), a sample adds log2(1 + 2^t) to the cost and pul
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
+from ..host.compiled import kernel
 from ..parts.fixed import Array, round_shift, saturate
 
 # Logarithms and costs have FRACTION fraction bits; the rest are the index bits of the tables' fractions.
@@ -41,7 +41,7 @@ class Search(NamedTuple):
     skip_zeros: bool
 
 
-@numba.njit(cache=True)
+@kernel
 def _score(b: int, x: Array, biases: Array, search: Search) -> tuple[int, int]:
     """The cost at `b`, and the way downhill: -1, 0 or 1."""
     cost = pull = 0
@@ -60,7 +60,7 @@ def _score(b: int, x: Array, biases: Array, search: Search) -> tuple[int, int]:
     return cost, np.sign(pull)
 
 
-@numba.njit(cache=True)
+@kernel
 def _minimum(candidates: Array, x: Array, biases: Array, search: Search) -> int:
     best, lowest, downhill = 0, 2**62, 0
     for trial in candidates:
@@ -77,7 +77,7 @@ def _minimum(candidates: Array, x: Array, biases: Array, search: Search) -> int:
     return x[np.argmin(np.abs(x - best))] if search.snap else best
 
 
-@numba.njit(cache=True)
+@kernel
 def run_integer(x: Array, biases: Array, weighted: Array, search: Search, held: int) -> Array:
     """The output for each window of `x`. `biases` is log2(w / xi), newest first, where `weighted`."""
     output = np.empty(len(x) - len(biases) + 1, np.int64)

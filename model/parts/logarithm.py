@@ -5,10 +5,10 @@ A logarithm has `bits` fraction bits. Both directions use one table of 2**bits e
 
 import math
 
-import numba
 import numpy as np
 from numba.extending import register_jitable
 
+from ..host.compiled import kernel
 from .fixed import Array
 
 # The precision of step sizes and gains: 2%.
@@ -52,6 +52,6 @@ def power(logarithm: int, octaves: int) -> int:
     return POWERS[fraction] * 2**whole
 
 
-@numba.njit(cache=True)
+@kernel
 def log_sizes(values: Array) -> Array:
     return np.array([log2(abs(value)) for value in values])

@@ -6,11 +6,11 @@ An impulse moves it no more than any other error does, and it stays between one 
 
 import math
 
-import numba
 import numpy as np
 from numba.extending import register_jitable
 
 from ..filter import Step
+from ..host.compiled import kernel
 from .fixed import Array
 from .logarithm import LOG_BITS, OCTAVE, to_log
 
@@ -66,7 +66,7 @@ def integer_median_tracker(first: int, notch_bits: int, width: int) -> Step:
     return lambda logs: _track_integer(logs, state, notch_bits, width)
 
 
-@numba.njit(cache=True)
+@kernel
 def _track(sizes: Array, state: Array, notch_bits: int, width: int) -> Array:
     medians = np.empty(len(sizes))
     for n in range(len(sizes)):
@@ -75,7 +75,7 @@ def _track(sizes: Array, state: Array, notch_bits: int, width: int) -> Array:
     return medians
 
 
-@numba.njit(cache=True)
+@kernel
 def _track_integer(logs: Array, state: Array, notch_bits: int, width: int) -> Array:
     medians = np.empty(len(logs), np.int64)
     for n in range(len(logs)):

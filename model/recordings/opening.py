@@ -28,7 +28,7 @@ _READERS = {
 def open_recording(
     path: str | Path,
     *,
-    channels: Sequence[str | int] = (0,),
+    channels: Sequence[str | int | None] = (0,),
     fs: float | None = None,
     unit: str | None = None,
     start: float = 0.0,
@@ -46,7 +46,7 @@ def open_recording(
     source = _read_source(str(path), fs, decimal)
     if not source.channels or not max(source.lengths):
         raise EcgateError(f"{path} holds no samples; check that it is the right file")
-    chosen = [_channel_index(source, wanted) for wanted in channels]
+    chosen = [_channel_index(source, wanted or 0) for wanted in channels]
     if len({source.rates[at] for at in chosen}) > 1:
         rates = ", ".join(f"{source.channels[at].name} at {source.rates[at]:g} Hz" for at in chosen)
         raise EcgateError(f"the channels differ in rate ({rates}); take them in separate runs")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import dataclasses
+import numbers
 import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -10,12 +12,21 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..errors import EcgateError
 from ..parts.fixed import Array
 
 ACROSS_GAPS = "the samples on either side are treated as neighbours"
 CHUNK = 1 << 18
 # The most columns in a table, and the most channels in one run.
 MAX_COLUMNS, MAX_CHANNELS = 4096, 256
+MAX_RATE = 1e8
+
+
+def check_rate(fs: float) -> None:
+    if not isinstance(fs, numbers.Real) or not 0 < fs <= MAX_RATE:
+        raise EcgateError(
+            f"the sample rate cannot be {fs}; give --fs in Hz, above 0 and up to {MAX_RATE:,.0f}"
+        )
 
 
 @dataclass(frozen=True)
@@ -51,10 +62,27 @@ class Recording:
         cls, samples: ArrayLike, fs: float, unit: str = "mV", name: str = "array", label: str = "ch"
     ) -> Recording:
         """A recording held in memory: shape (n,) or (n, channels)."""
-        array = np.asarray(samples, np.float64)
-        rows = array.reshape(len(array), -1)
+        try:
+            if np.iscomplexobj(samples):
+                raise TypeError("it is complex")
+            array = np.ma.asarray(samples, np.float64).filled(np.nan)
+        except (TypeError, ValueError) as error:
+            raise EcgateError(f"the signal is no array of real numbers ({error}); give one") from None
+        if array.ndim not in (1, 2):
+            raise EcgateError(f"the signal has shape {array.shape}; give (n,) or (n, channels)")
+        rows = array[:, None] if array.ndim == 1 else array
         names = [label] if rows.shape[1] == 1 else [f"{label}{at}" for at in range(rows.shape[1])]
         return cls(name, fs, len(rows), tuple(Channel(n, unit) for n in names), lambda a, b: rows[a:b])
+
+    def checked(self) -> Recording:
+        """This recording, if its rate and shape can be what its maker meant."""
+        check_rate(self.fs)
+        if len(self.channels) > min(MAX_CHANNELS, max(self.length, 16)):
+            raise EcgateError(
+                f"the signal has {self.length:,} rows of {len(self.channels):,} channels; time runs down the "
+                f"rows, so transpose it if need be, and take at most {MAX_CHANNELS} channels"
+            )
+        return dataclasses.replace(self, fs=float(self.fs))
 
     def read(self) -> Array:
         """Everything, as one array of shape (length, channels)."""

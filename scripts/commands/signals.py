@@ -9,16 +9,13 @@ import typer
 
 from ecgate import sim
 from ecgate.boards.link.protocol import DEFAULT_BAUD
-from ecgate.hdl import parse_filter
-from ecgate.model import EcgateError, Filter, Recording, synthetic_ecg
+from ecgate.model import EcgateError, Filter, Recording, parse_filter, synthetic_ecg
 from ecgate.model.host.files import atomic_path, check_target
 from ecgate.model.scale import MILLIVOLTS
 from ecgate.model.signals.noise import parse_noise
-from ecgate.sim.rtl import RtlProcessor
 
 from .. import options as opt
 from .. import terminal
-from ..report import comparison_facts, write_report
 
 _DEMO_SECONDS = 60.0
 
@@ -27,7 +24,9 @@ def filter_command(
     path: opt.Input,
     output: opt.Output,
     specs: opt.Filters = None,
-    engine: Annotated[str, typer.Option(help="rtl, model, float, cocotb or board.")] = "rtl",
+    engine: Annotated[
+        str, typer.Option(help="model, rtl, cocotb or board (the same bits), or float.")
+    ] = "model",
     port: opt.Port = None,
     baud: opt.Baud = DEFAULT_BAUD,
     channel: opt.Channels = None,
@@ -89,6 +88,8 @@ def compare(
         hardware, specs = stack.enter_context(opt.chosen_engine(engine, port, baud, specs))
         recording, filter = opt.read_input(path, specs, channel, reference, **reading)
         if vcd:
+            from ecgate.sim.rtl import RtlProcessor
+
             hardware = functools.partial(
                 RtlProcessor, vcd=stack.enter_context(atomic_path(vcd, recording.files))
             )
@@ -144,6 +145,9 @@ def _compare(
     as_json: bool,
     **run: Any,
 ) -> bool:
+    # `filter` shares this module, and needs no plots.
+    from ..report import comparison_facts, write_report
+
     noises = [parse_noise(spec) for spec in noise]
     if report:
         check_target(report, recording.files)

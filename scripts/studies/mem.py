@@ -34,7 +34,7 @@ def point(
             noisy = clean + muscle_noise(data, len(clean), seed + at) * clean.std() * 10 ** (-snr / 20)
         else:
             noisy = add_noise(clean, FS, [f"{noise},snr={snr}"], seed + at)
-        cases.append((clean, SCALE.encode(noisy)))
+        cases.append((clean, SCALE.encode(noisy, warn=False)))
     if spec != "oracle":
         return runner.scores(parse_filter(spec, fs=FS), cases, nmse_percent)
     ends = parse_filter(_MEAN), parse_filter(_MEDIAN)

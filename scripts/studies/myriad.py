@@ -48,7 +48,9 @@ def point(
         noisy = clean + noise / fit.scale * (clean.var() * 10 ** (-gsnr / 10)) ** (1 / fit.alpha)
     else:
         noisy = add_noise(clean, FS, [f"stable:alpha={alpha},gsnr={gsnr}"], seed)
-    return Runner(clocks).scores(parse_filter(spec, fs=FS), [(clean, SCALE.encode(noisy))], _distortion)
+    return Runner(clocks).scores(
+        parse_filter(spec, fs=FS), [(clean, SCALE.encode(noisy, warn=False))], _distortion
+    )
 
 
 def minimum_point(data: Path, seed: int, clocks: float, alpha: float, seconds: float) -> dict[str, Any]:
@@ -59,7 +61,7 @@ def minimum_point(data: Path, seed: int, clocks: float, alpha: float, seconds: f
         Runner(clocks),
     )
     codes, law = (
-        SCALE.encode(add_noise(clean, FS, [f"stable:alpha={alpha},scale=0.05"], seed)),
+        SCALE.encode(add_noise(clean, FS, [f"stable:alpha={alpha},scale=0.05"], seed), warn=False),
         (filter.weight_array, 2, filter.xi_codes),
     )
     output, rows = (

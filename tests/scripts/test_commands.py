@@ -135,5 +135,7 @@ def test_bad_input_is_one_line_and_leaves_nothing(cli, csv, tmp_path, arguments,
 
 def test_a_missing_compiler(cli, csv, tmp_path, monkeypatch):
     monkeypatch.setenv("CXX", "no-such-compiler")
-    cli("filter", csv, "-f", "mem", "-o", "o.csv").refused("no-such-compiler", "apt install g++")
+    cli("filter", csv, "-f", "mem", "-o", "o.csv", "--engine", "rtl").refused(
+        "no-such-compiler", "apt install g++"
+    )
     assert [path.name for path in tmp_path.iterdir()] == [csv]
