@@ -1,5 +1,6 @@
 """The core of each filter in `model.catalogue`. An entry here also puts it on the conformance bench."""
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -10,17 +11,21 @@ from ecgate.model.chain import Series
 
 from .adaptive.lms import LmsCore
 from .adaptive.mains import MainsCore
-from .baseline.wander import BaselineCore
+from .baseline.drift import write_drift
+from .baseline.wander import write_baseline
 from .chain import chain_core
 from .copies import Copies
 from .core import Core
 from .mestimator.fir import FirCore
 from .mestimator.lp import LpCore
 from .mestimator.weighted_median import WeightedMedianCore
+from .parts.programmed import ProgrammedCore, Writer
 from .rank.cores import MemCore, RankCore
+from .rank.despike import write_despike
 from .rank.hampel import HampelCore
 from .rank.mean import MeanCore
-from .wavelet.cores import MvtCore, WwdCore
+from .wavelet.cores import MvtCore, write_wwd
+from .wavelet.muscle import write_muscle
 
 
 @dataclass(frozen=True)
@@ -38,8 +43,33 @@ class Entry:
     shares: Callable[[Any], bool] = lambda filter: False
 
 
-def _series_core(filter: Series) -> Core:
-    return chain_core(filter, [make_core(stage) for stage in filter.stages])
+# The filters that are programs for a filter bank.
+_WRITERS: dict[type[Filter], Writer] = {
+    model.Despike: write_despike,
+    model.Wwd: write_wwd,
+    model.Muscle: write_muscle,
+    model.Baseline: write_baseline,
+    model.Drift: write_drift,
+}
+
+
+def _programmed_core(*stages: Filter) -> Core:
+    return ProgrammedCore(model.chain(*stages), [(_WRITERS[type(stage)], stage) for stage in stages])
+
+
+def _flattened(filter: Filter) -> list[Filter]:
+    if not isinstance(filter, Series):
+        return [filter]
+    return [leaf for stage in filter.stages for leaf in _flattened(stage)]
+
+
+def _series_core(filter: Filter) -> Core:
+    """Neighbouring programs run on one filter bank."""
+    cores: list[Core] = []
+    for programs, group in itertools.groupby(_flattened(filter), lambda stage: type(stage) in _WRITERS):
+        stages = list(group)
+        cores += [_programmed_core(*stages)] if programs else map(make_core, stages)
+    return chain_core(filter, cores)
 
 
 _ENTRIES = (
@@ -94,10 +124,19 @@ _ENTRIES = (
     Entry(model.Fir, FirCore, ("window=7,weights=triangular", "weights=-1/3.5/-1,normalise=off")),
     Entry(model.Savgol, FirCore, ("window=9,order=3",)),
     Entry(model.Mvt, MvtCore, ("levels=2,rr=0.05,wavelet=haar", "levels=1,rr=0.03,wavelet=db2,shrink=soft")),
-    Entry(model.Wwd, WwdCore, ("levels=2,coarsest=0.5", "levels=1,pilot=bior3.1,wiener=db2,shrink=hard")),
+    Entry(
+        model.Wwd,
+        _programmed_core,
+        ("levels=2,coarsest=0.5", "levels=1,pilot=bior3.1,wiener=db2,shrink=hard"),
+    ),
     Entry(model.Hampel, HampelCore, ("threshold=1,floor=0.002", "window=11")),
-    Entry(model.Baseline, BaselineCore, ("up_to=1",), bench_fs=40),
-    Entry(model.Ecg, _series_core, ("mains=60",), bench_fs=250),
+    Entry(model.Despike, _programmed_core, ("threshold=1,bend=0.5,floor=0.002", "span=3")),
+    Entry(model.Muscle, _programmed_core, ("levels=2", "levels=3,wiener=off,broad=off,qrs=120")),
+    Entry(model.Baseline, _programmed_core, ("up_to=1", "slow=on,up_to=1"), bench_fs=60),
+    Entry(model.Drift, _programmed_core, ("hz=2",)),
+    Entry(model.Ecg, _series_core, ("mains=60",), bench_fs=130),
+    Entry(model.Monitor, _series_core, ("mains=50",), bench_fs=250),
+    Entry(model.Diagnostic, _series_core, ("mains=50",), bench_fs=110),
 )
 
 CATALOGUE: dict[str, Entry] = {entry.filter.name: entry for entry in _ENTRIES}
@@ -106,7 +145,7 @@ CATALOGUE: dict[str, Entry] = {entry.filter.name: entry for entry in _ENTRIES}
 def make_core(filter: Filter | str) -> Core:
     """A new core for a filter or its text form."""
     filter = parse_filter(filter) if isinstance(filter, str) else filter
-    if isinstance(filter, Series):
+    if isinstance(filter, Series) or type(filter) in _WRITERS:
         return _series_core(filter)
     entry = CATALOGUE[filter.name]
     return entry.core(filter) if filter.channels == 1 or entry.shares(filter) else Copies(filter, entry.core)
@@ -116,4 +155,4 @@ def copied_stages(filter: Filter) -> list[str]:
     """The names of the stages that take a copy of their core for each channel."""
     if isinstance(filter, Series):
         return list(dict.fromkeys(name for stage in filter.stages for name in copied_stages(stage)))
-    return [] if CATALOGUE[filter.name].shares(filter) else [filter.name]
+    return [] if type(filter) in _WRITERS or CATALOGUE[filter.name].shares(filter) else [filter.name]

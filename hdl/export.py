@@ -135,6 +135,7 @@ def _filter_verilog(filter: Filter | str, name: str) -> str:
             else []
         ),
         *([_CHANNELS.format(core.channels)] if core.channels > 1 else []),
+        *(f"It assumes {line}." for line in filter.assumptions),
         f"Delay {core.delay} samples, latency {core.latency} clocks.",
         f"Clocks per sample: {core.cycles_per_sample}.",
         "rst is synchronous and active high.",

@@ -6,25 +6,28 @@ from .host.lazy import import_on_use
 
 if TYPE_CHECKING:
     from .adaptive import Lms, Mains
-    from .baseline.wander import Baseline
+    from .baseline import Baseline, Drift
     from .catalogue import parse_filter
     from .chain import chain
     from .errors import DesignError, EcgateError
     from .filter import Filter, Processor
     from .mestimator import Fhr, Fir, Lp, Meridian, Myriad, Savgol, WeightedMedian
-    from .presets import Ecg
-    from .rank import Hampel, Mean, Median, Mem, Rank
+    from .presets import Diagnostic, Ecg, Monitor
+    from .rank import Despike, Hampel, Mean, Median, Mem, Rank
     from .recordings import Recording, open_recording, write_recording
     from .scale import Scale
     from .signals.metrics import snr_db
     from .signals.noise import add_noise
     from .signals.stable import fit_stable, gsnr_db, running_variance
     from .signals.synthetic import synthetic_ecg
-    from .wavelet import Mvt, Wwd
+    from .wavelet import Muscle, Mvt, Wwd
 
 __all__ = [
     "Baseline",
     "DesignError",
+    "Despike",
+    "Diagnostic",
+    "Drift",
     "Ecg",
     "EcgateError",
     "Fhr",
@@ -38,6 +41,8 @@ __all__ = [
     "Median",
     "Mem",
     "Meridian",
+    "Monitor",
+    "Muscle",
     "Mvt",
     "Myriad",
     "Processor",

@@ -3,15 +3,15 @@
 from typing import Any
 
 from .adaptive import Lms, Mains
-from .baseline import Baseline
+from .baseline import Baseline, Drift
 from .chain import chain
 from .errors import EcgateError
 from .filter import Filter
 from .mestimator import Fhr, Fir, Lp, Meridian, Myriad, Savgol, WeightedMedian
 from .parameters import CHAIN_WIDE, split_spec
-from .presets import Ecg
-from .rank import Hampel, Mean, Median, Mem, Rank
-from .wavelet import Mvt, Wwd
+from .presets import Diagnostic, Ecg, Monitor
+from .rank import Despike, Hampel, Mean, Median, Mem, Rank
+from .wavelet import Muscle, Mvt, Wwd
 
 MAX_STAGES = 32
 _KINDS: tuple[type[Filter], ...] = (
@@ -31,8 +31,13 @@ _KINDS: tuple[type[Filter], ...] = (
     Mvt,
     Wwd,
     Hampel,
+    Despike,
+    Muscle,
     Baseline,
+    Drift,
     Ecg,
+    Monitor,
+    Diagnostic,
 )
 
 FILTERS = {kind.name: kind for kind in _KINDS}

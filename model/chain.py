@@ -113,6 +113,20 @@ class Chain(Series):
     def fitted(self, codes: Array) -> Filter:
         return chain(*(stage.fitted(_input_of(stage, codes)) for stage in self.filters))
 
+    def settled(self) -> Filter:
+        return chain(*(stage.settled() for stage in self.filters))
+
+    @property
+    def assumptions(self) -> list[str]:
+        return [line for stage in self.filters for line in stage.assumptions]
+
+    @property
+    def context(self) -> int:
+        return max(stage.context for stage in self.filters)
+
+    def lead_in(self, opening: Array) -> Array:
+        return max(self.filters, key=lambda stage: stage.context).lead_in(opening)
+
     def replace(self, **changes: Any) -> Self:
         return super().replace(filters=tuple(stage.replace(**changes) for stage in self.filters), **changes)
 

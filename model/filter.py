@@ -16,7 +16,8 @@ from .errors import EcgateError
 from .host import progress
 from .host.plot import Plot
 from .parameters import Parameters, param
-from .parts.fixed import Array, limits
+from .parts.fixed import Array, limits, saturate
+from .parts.padding import padded
 from .scale import MILLIVOLTS, STEP_MV
 
 MAX_CHANNELS = 16
@@ -123,6 +124,24 @@ class Filter(Parameters, ABC):
         """This filter with any setting that is left to the data (such as `k=auto`) worked out from it."""
         return self
 
+    def settled(self) -> Filter:
+        """This filter as it is built, with what it assumes written out."""
+        return self
+
+    @property
+    def assumptions(self) -> list[str]:
+        """What a build takes for granted, where a recording would have decided."""
+        return []
+
+    @property
+    def context(self) -> int:
+        """How many samples at an end of a recording `lead_in` wants; 0 for a filter that needs none."""
+        return 0
+
+    def lead_in(self, opening: Array) -> Array:
+        """What to feed the filter ahead of one channel that starts with `opening`, so that it has settled."""
+        return opening[:0]
+
     def advice(self, codes: Array) -> list[str]:
         """Warnings about using this filter on a signal that starts with `codes`."""
         return []
@@ -194,15 +213,13 @@ class Processor:
     ) -> Iterator[Array]:
         """Filter a whole signal in chunks, from reset; the outputs together have its length and timing."""
         self.restart()
-        early, last = self.filter.delay, None
-        for chunk in map(np.asarray, chunks):
+        early, pieces = padded(map(np.asarray, chunks), self.filter.delay, self.filter.context, self._lead_in)
+        for chunk, is_signal in pieces:
             for at in range(0, len(chunk), self._batch):
                 batch = chunk[at : at + self._batch]
                 yield self.process(batch)[early:]
-                early, last = max(early - len(batch), 0), batch[-1:]
-                advance(len(batch))
-        if last is not None and self.filter.delay:
-            yield self.process(np.repeat(last, self.filter.delay, axis=0))[early:]
+                early = max(early - len(batch), 0)
+                advance(len(batch) * is_signal)
 
     def apply(self, samples: ArrayLike) -> Array:
         """Filter a whole signal, from reset; the output has its length and timing."""
@@ -218,6 +235,11 @@ class Processor:
 
     def __exit__(self, *error: object) -> None:
         self.close()
+
+    def _lead_in(self, opening: Array) -> Array:
+        opening = self._checked(opening)
+        guess = np.apply_along_axis(self.filter.lead_in, 0, opening)
+        return saturate(np.rint(guess), self.filter.width).astype(np.int64) if self.exact else guess
 
     def _restart(self) -> None:
         """Put the engine back into its state after reset."""

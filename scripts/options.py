@@ -93,7 +93,9 @@ def chosen_engine(
             return processors[-1]
 
         try:
-            yield on_board, specs or connection.filter.specs
+            # A board cannot choose from the data.
+            held = connection.filter
+            yield on_board, (parse_filter(*specs, fs=held.fs).settled() if specs else held).specs
         finally:
             resent = sum(processor.resent for processor in processors)
             if connection.damaged or resent:

@@ -40,7 +40,8 @@ class Connection:
         try:
             self.description = self._introduce()
             signal = {key: self.description[key] for key in ("width", "fs", "unit", "lsb")}
-            self.filter = parse_filter(*self.description["filters"], **signal)
+            release = str(self.description.get("made_by")).removeprefix("ecgate ")
+            self.filter = parse_filter(*self.description["filters"], **signal).as_released(release).settled()
         except BaseException:
             self._serial.close()
             raise

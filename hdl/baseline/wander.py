@@ -1,41 +1,43 @@
-"""Baseline removal."""
-
-import numpy as np
+"""Baseline removal, as a program for a filter bank."""
 
 from ecgate.model import Baseline
-from ecgate.model.baseline.wander import SMOOTHING, TAP_BITS, WANDER_PER_MOVEMENT
-from ecgate.model.parts.fixed import integer_taps
+from ecgate.model.baseline.wander import JOINING, SMOOTHING, TAP_BITS, WANDER_PER_MOVEMENT
 from ecgate.model.parts.logarithm import to_log
 
-from ..parts.noise_tracker import NoiseTracker
-from ..parts.program import Op, Program
-from ..parts.shrinking import ShrinkingCore, log_bits
+from ..parts.program import Program, Sum
 
 
-class BaselineCore(ShrinkingCore):
-    """y = x - low - band + soft(band, T). Delay up to `reach` seconds; about 160 clocks per sample.
+def write_baseline(program: Program, filter: Baseline, x: Sum) -> Sum:
+    """y = x - low - band + soft(band, T). Delay up to `reach` seconds; about 220 clocks per sample.
 
     `low` and `band` are windowed sincs with taps 2^levels samples apart, after as many halvings of the band
-    with 1/4, 1/2, 1/4. T is 1.25 times a running median of |low - low one second ago|. Samples are signed
-    `width` bits and saturate; inside they have 3 fraction bits, and the taps 13.
+    with 1/4, 1/2, 1/4. T is 1.25 times a running median of |low - low one second ago|. With `slow` they are
+    kept only for every 2^levels-th sample, and joined by straight lines. Words have 3 fraction bits, taps 13.
+
+    Ports: `i` and `o`, streams of signed `width` bits.
     """
-
-    def __init__(self, filter: Baseline) -> None:
-        program, minus = Program(TAP_BITS), np.array([-1 << TAP_BITS])
-        smoothing, low_taps, band_taps = (integer_taps(taps, TAP_BITS) for taps in (SMOOTHING, *filter.taps))
-        smooth = program.input
+    program.needs(filter.word_bits)
+    smooth = x
+    for level in range(filter.levels):
+        smooth = program.store(smooth) if level else smooth
+        smooth = smooth.filtered(SMOOTHING, TAP_BITS, level)
+    wander = _wander(program, filter, program.store(smooth, slow=filter.slow))
+    if filter.slow:
+        program.stride = 2**filter.levels
+        wander = program.store(wander.later(1))
         for level in range(filter.levels):
-            smooth = program.filtered(smooth, smoothing, level)
-        low = program.filtered(smooth, low_taps, filter.levels)
-        program.add(low)
-        program.filtered(low.later(round(filter.fs)), minus, 0, Op.OBSERVE)
-        band = program.filtered(smooth, band_taps, filter.levels, Op.JUDGE)
-        kept = program.scaled(band)
-        program.add(program.input.later(filter.delay))
-        program.add(low, minus)
-        program.add(band, minus)
-        program.filtered(kept)
+            wander = program.store(wander.filtered(JOINING, TAP_BITS, level))
+    return program.code(x.later(filter.delay) - wander)
 
-        start = filter.first_notches, filter.notch_bits, filter.word_bits
-        tracker = NoiseTracker(log_bits(filter.word_bits), 1, *start, least=to_log(filter.movements[0]))
-        super().__init__(filter, program, tracker, [("soft", to_log(WANDER_PER_MOVEMENT))])
+
+def _wander(program: Program, filter: Baseline, smooth: Sum) -> Sum:
+    slow, (least, first) = filter.slow, filter.movements
+    low, band = (smooth.filtered(taps, TAP_BITS, 0 if slow else filter.levels) for taps in filter.taps)
+    low = program.store(low, slow=slow)
+    if not band.rows:
+        return low
+    band, moved = program.store(band), program.log(low - low.later(filter.one_second))
+    size = program.store(moved.at_least(to_log(least)))
+    movement = program.median(size, first, filter.notch_bits, filter.word_bits, slow=slow)
+    kept = program.gained(band, "soft", program.log(band) - movement - to_log(WANDER_PER_MOVEMENT))
+    return program.store(low + band - program.store(kept), slow=slow)

@@ -20,10 +20,10 @@ def scratch_ram(shape: Any, depth: int) -> Memory:
     return Memory(shape=shape, depth=depth, init=[], attrs={SCRATCH: 1, "no_rw_check": 1})
 
 
-def single_port_ram(m: Module, address: Any, value: Any, writing: Any) -> Any:
+def single_port_ram(m: Module, address: Any, value: Any, writing: Any, words: int) -> Any:
     """A scratch RAM that writes `value` or else reads; what it reads is there one clock later."""
-    m.submodules += (ram := scratch_ram(value.shape(), 1 << len(address)))
-    if ram.depth >= _BULK_WORDS:
+    m.submodules += (ram := scratch_ram(value.shape(), max(words, 2)))
+    if 1 << len(address) >= _BULK_WORDS:
         ram.attrs[BULK] = 1
     read, write = ram.read_port(), ram.write_port()
     m.d.comb += [read.addr.eq(address), read.en.eq(~writing)]
@@ -31,14 +31,13 @@ def single_port_ram(m: Module, address: Any, value: Any, writing: Any) -> Any:
     return read.data
 
 
-def rom(m: Module, table: Any, index: Any, enable: Any = 1) -> Any:
-    """`table[index]` one clock later."""
+def rom(m: Module, table: Any, index: Any, enable: Any = 1, *, bounded: bool = False) -> Any:
+    """`table[index]` one clock later. `bounded` promises that the index stays within the table."""
     entries = [int(entry) for entry in table]
     shape = Shape.cast(range(min(*entries, 0), max(*entries, 1) + 1))
     # A full address range keeps an index past the end from reading X.
-    m.submodules += (
-        memory := Memory(shape=shape, depth=1 << (max(len(entries), 2) - 1).bit_length(), init=entries)
-    )
+    depth = max(len(entries), 2) if bounded else 1 << (max(len(entries), 2) - 1).bit_length()
+    m.submodules += (memory := Memory(shape=shape, depth=depth, init=entries))
     read = memory.read_port()
     m.d.comb += [read.addr.eq(index), read.en.eq(enable)]
     return read.data

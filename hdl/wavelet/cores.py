@@ -1,68 +1,69 @@
-"""The two wavelet denoisers, as programs for a filter bank."""
+"""The papers' two wavelet denoisers, as programs for a filter bank."""
 
 from ecgate.model import Mvt, Wwd
-from ecgate.model.parts.logarithm import to_log
+from ecgate.model.parts.logarithm import LOG_BITS, to_log
+from ecgate.model.wavelet.denoisers import WaveletFilter
 
 from ..parts.memory_sorter import MemorySorter
-from ..parts.noise_tracker import NoiseTracker
-from ..parts.program import Op, Program
-from ..parts.shrinking import ShrinkingCore, log_bits
+from ..parts.program import Program, Sum
+from ..parts.programmed import ProgrammedCore
+from .transform import Transform
 
 
-class MvtCore(ShrinkingCore):
+def _transforms(program: Program, filter: WaveletFilter) -> list[Transform]:
+    return [
+        Transform(program, bank, filter.depth, filter.tap_bits, filter.word_bits) for bank in filter.banks
+    ]
+
+
+class MvtCore(ProgrammedCore):
     """Each detail y becomes y (1 - T^2 / y^2) above T and 0 below (or the soft or hard rule's value).
 
     T is the k-th smallest |y| of the r around it, found by one RAM sorter for all bands. Coefficients have
     3 fraction bits, sizes are logarithms with 5, and gains have 7. Delay lag (2^levels - 1) + r // 2; about
-    levels (r + 60) clocks per sample.
+    levels (r + 70) clocks per sample.
+
+    Ports: `i` and `o`, streams of signed `width` bits.
     """
 
     def __init__(self, filter: Mvt) -> None:
-        program, bank, half = (
-            Program(filter.tap_bits),
-            filter.banks[0].integer(filter.tap_bits),
-            filter.window // 2,
-        )
-        signal, details = program.input, []
-        for level in range(filter.depth):
-            detail = program.filtered(signal, bank.high, level, Op.OBSERVE)
-            details.append(program.scaled(program.filtered(detail.later(half), None, 0, Op.JUDGE)))
-            signal = program.filtered(signal, bank.low, level)
-        program.synthesis(bank, details, signal.later(half))
         # The sorter takes signed values.
-        sorter = MemorySorter(log_bits(filter.word_bits) + 1, filter.window, filter.indices)
-        super().__init__(filter, program, sorter, [(filter.shrink, 0)])
+        log_bits = LOG_BITS + (filter.word_bits - 1).bit_length() + 1
+        super().__init__(
+            filter, [(_write_mvt, filter)], MemorySorter(log_bits, filter.window, filter.indices)
+        )
 
 
-class WwdCore(ShrinkingCore):
+def _write_mvt(program: Program, filter: Mvt, x: Sum) -> Sum:
+    (transform,), half = _transforms(program, filter), filter.window // 2
+    (details, rest), kept = transform.analyse(x), []
+    for detail in details:
+        threshold, centre = program.ask(program.log(detail)), detail.later(half)
+        kept.append(program.store(program.gained(centre, filter.shrink, program.log(centre) - threshold)))
+    return program.code(transform.synthesise(kept, rest.later(half)), filter.word_bits)
+
+
+def write_wwd(program: Program, filter: Wwd, x: Sum) -> Sum:
     """Thresholding in one bank gives a pilot. In another, each detail y becomes y u^2 / (u^2 + sigma^2).
 
     u is the pilot's detail, and sigma 1.48 times a running median of |y| in that band. Coefficients have
     3 fraction bits, sizes are logarithms with 5, and gains have 7. Delay (lag + lag') (2^levels - 1); about
-    115 clocks per level and sample with the default banks.
+    170 clocks per level and sample with the default banks.
+
+    Ports: `i` and `o`, streams of signed `width` bits.
     """
+    (first, second), rules = _transforms(program, filter), iter(filter.rules)
 
-    def __init__(self, filter: Wwd) -> None:
-        program, levels = Program(filter.tap_bits), range(filter.depth)
-        first, second = (bank.integer(filter.tap_bits) for bank in filter.banks)
-        signal, details = program.input, []
-        for level in levels:
-            details.append(program.scaled(program.filtered(signal, first.high, level, Op.OBSERVE, Op.JUDGE)))
-            signal = program.filtered(signal, first.low, level)
-        pilot = program.synthesis(first, details, signal)
+    def shrunk(detail: Sum, guide: Sum | None = None) -> Sum:
+        (rule, multiple), size = next(rules), program.log(detail)
+        median = program.median(size, filter.first_median, filter.notch_bits, filter.word_bits)
+        return program.store(program.gained(detail, rule, (guide or size) - median - to_log(multiple)))
 
-        signal, details = program.input.later(first.delay(filter.depth)), []
-        for level in levels:
-            detail = program.filtered(signal, second.high, level, Op.OBSERVE)
-            program.filtered(pilot, second.high, level, Op.JUDGE)
-            details.append(program.scaled(detail))
-            signal = program.filtered(signal, second.low, level)
-            if level != levels[-1]:
-                pilot = program.filtered(pilot, second.low, level)
-        program.synthesis(second, details, signal)
-
-        start = filter.first_notches, filter.notch_bits, filter.word_bits
-        tracker = NoiseTracker(log_bits(filter.word_bits), 2 * filter.depth, *start)
-        super().__init__(
-            filter, program, tracker, [(rule, to_log(multiple)) for rule, multiple in filter.rules]
-        )
+    details, rest = first.analyse(x)
+    pilot = first.store(first.synthesise([shrunk(detail) for detail in details], rest))
+    guides, (details, rest) = (
+        second.log_details(pilot),
+        second.analyse(x.later(first.bank.delay(filter.depth))),
+    )
+    kept = [shrunk(detail, guide) for detail, guide in zip(details, guides, strict=True)]
+    return program.code(second.synthesise(kept, rest), filter.word_bits)

@@ -1,5 +1,6 @@
 """Removal of wander and offset."""
 
+from .drift import Drift
 from .wander import Baseline
 
-__all__ = ["Baseline"]
+__all__ = ["Baseline", "Drift"]

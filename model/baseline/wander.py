@@ -13,14 +13,13 @@ import scipy
 
 from ..filter import Filter, Step
 from ..parameters import param
-from ..parts.fixed import FRACTION_BITS, Array, integer_taps, round_shift, saturate
-from ..parts.logarithm import LOG_BITS, log_sizes, to_log
-from ..parts.robust import integer_median_tracker, median_tracker
-from ..parts.shrinkage import GAIN_BITS, gain, integer_gain
-from ..parts.window import delayed, filtering
+from ..parts.fixed import FRACTION_BITS, Array
+from ..parts.logarithm import LOG_BITS
+from ..parts.numbers import Floats, Integers, Numbers
+from ..parts.window import delayed
 
 TAP_BITS = 13
-SMOOTHING = np.array([0.25, 0.5, 0.25])
+SMOOTHING, JOINING = np.array([0.25, 0.5, 0.25]), np.array([0.5, 0.5])
 # The doubtful band loses up to this many times the baseline's median movement in one second.
 WANDER_PER_MOVEMENT = 1.25
 _LEAST_MOVEMENT_MV, _FIRST_MOVEMENT_MV = 0.02, 0.1
@@ -39,6 +38,7 @@ class Baseline(Filter):
     reach: float = param(
         1.6, "the delay in seconds, at most; a longer one gives sharper edges", float, 0.5, 8
     )
+    slow: bool = param(False, "keep the long history at about 16 Hz, in a third of the memory", bool)
 
     def check(self) -> None:
         if not 20 <= self.fs <= 16_000:
@@ -68,12 +68,18 @@ class Baseline(Filter):
     @property
     def taps(self) -> tuple[Array, Array]:
         """The sure baseline's filter and the doubtful band's, for samples 2**levels apart."""
-        count, rate = 2 * (self.delay >> self.levels) + 1, self.fs / 2**self.levels
+        # Going down to the slow rate and back takes the time of one tap on each side.
+        count, rate = 2 * ((self.delay >> self.levels) - self.slow) + 1, self.fs / 2**self.levels
         low, high = (
             scipy.signal.firwin(count, hz, window=("kaiser", _KAISER_BETA), fs=rate)
             for hz in (self.hz, self.up_to)
         )
         return low, high - low
+
+    @property
+    def one_second(self) -> int:
+        """In the samples that the history keeps."""
+        return round(self.fs / 2 ** (self.levels * self.slow))
 
     @property
     def word_bits(self) -> int:
@@ -82,7 +88,7 @@ class Baseline(Filter):
     @property
     def notch_bits(self) -> int:
         """The median movement changes by about an octave a second at most."""
-        return max(round(math.log2(self.fs)), LOG_BITS)
+        return max(round(math.log2(self.fs)) - self.levels * self.slow, LOG_BITS)
 
     @property
     def movements(self) -> tuple[float, float]:
@@ -92,51 +98,55 @@ class Baseline(Filter):
         )
         return min(max(least, 1), 2.0**self.width), min(max(first, 1), 2.0**self.width)
 
-    @property
-    def first_notches(self) -> int:
-        return round(math.log2(self.movements[1]) * 2**self.notch_bits)
-
     def float_step(self) -> Step:
-        (least, first), split = self.movements, self._splitter(SMOOTHING, self.taps, np.asarray)
-        median = median_tracker(first, self.notch_bits, self.word_bits)
-
-        def step(chunk: Array) -> Array:
-            fast, band, movement = split(chunk * 2**FRACTION_BITS)
-            wander = WANDER_PER_MOVEMENT * median(np.maximum(np.abs(movement), least))
-            return (fast + band * gain("soft", np.abs(band) / wander)) / 2**FRACTION_BITS
-
-        return step
+        return self._step(Floats(self.word_bits))
 
     def golden_step(self) -> Step:
-        smoothing, low, band = (integer_taps(taps, TAP_BITS) for taps in (SMOOTHING, *self.taps))
-        split = self._splitter(smoothing, (low, band), lambda total: round_shift(total, TAP_BITS))
-        median, least = (
-            integer_median_tracker(self.first_notches, self.notch_bits, self.word_bits),
-            to_log(self.movements[0]),
-        )
+        return self._step(Integers(self.width, self.word_bits, TAP_BITS))
+
+    def _step(self, numbers: Numbers) -> Step:
+        wait, wander_in = delayed(self.delay), self._wander(numbers)
+        steps = [numbers.fir(level, (SMOOTHING, 0)) for level in range(self.levels)]
+        if self.slow:
+            steps.append(at_slow_rate(wander_in, 2**self.levels))
+            # A mean over one slow sample joins the held values with straight lines.
+            steps += [numbers.fir(level, (JOINING, 0)) for level in range(self.levels)]
+        else:
+            steps.append(wander_in)
 
         def step(chunk: Array) -> Array:
-            fast, band, movement = split(chunk << FRACTION_BITS)
-            wander = to_log(WANDER_PER_MOVEMENT) + median(np.maximum(log_sizes(movement), least))
-            kept = round_shift(band * integer_gain("soft", log_sizes(band) - wander), GAIN_BITS)
-            return saturate(round_shift(fast + kept, FRACTION_BITS), self.width)
+            words = wander = numbers.words(chunk)
+            for each in steps:
+                wander = each(wander)
+            return numbers.code(wait(words) - wander)
 
         return step
 
-    def _splitter(self, smoothing: Array, taps: tuple[Array, Array], finish: Step) -> Step:
-        """Gives three rows: what is above both bands, the doubtful band, and the baseline's change in 1 s."""
-        halvings = [filtering(smoothing, level) for level in range(self.levels)]
-        bands, wait, second_ago = (
-            [filtering(each, self.levels) for each in taps],
-            delayed(self.delay),
-            delayed(round(self.fs)),
-        )
+    def _wander(self, numbers: Numbers) -> Step:
+        """The sure baseline, and of the doubtful band as much as the baseline's own movement explains."""
+        low_pass, band_pass = (numbers.fir(0 if self.slow else self.levels, (taps, 0)) for taps in self.taps)
+        (least, first), second_ago = self.movements, delayed(self.one_second)
+        movement = numbers.median(first, self.notch_bits, least)
+        beyond = numbers.shrinker("soft", WANDER_PER_MOVEMENT)
 
-        def split(chunk: Array) -> Array:
-            smooth = chunk
-            for halve in halvings:
-                smooth = finish(halve(smooth))
-            low, band = (finish(each(smooth)) for each in bands)
-            return np.array([wait(chunk) - low - band, band, low - second_ago(low)])
+        def wander_in(smooth: Array) -> Array:
+            low, band = low_pass(smooth), band_pass(smooth)
+            return low + band - beyond(band, band, movement(low - second_ago(low)))
 
-        return split
+        return wander_in
+
+
+def at_slow_rate(step: Step, stride: int) -> Step:
+    """Runs `step` on samples 0, `stride`, 2 `stride`..., and holds each result from the next sample on."""
+    seen, held = 0, np.zeros(0, np.int64)
+
+    def run(chunk: Array) -> Array:
+        nonlocal seen, held
+        skipped = -seen % stride
+        results = step(np.ascontiguousarray(chunk[skipped::stride])) if skipped < len(chunk) else held[:0]
+        # The first sample has always been there, so the first result has too.
+        before = held if seen else results[:1]
+        seen, held = seen + len(chunk), np.concatenate([before, results])[-1:]
+        return np.concatenate([np.repeat(before, skipped + 1), np.repeat(results, stride)])[: len(chunk)]
+
+    return run

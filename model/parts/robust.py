@@ -82,3 +82,8 @@ def _track_integer(logs: Array, state: Array, notch_bits: int, width: int) -> Ar
         medians[n] = state[0] >> (notch_bits - LOG_BITS)
         state[0] = follow_log_median(state[0], logs[n], notch_bits, width)
     return medians
+
+
+def noise_notch_bits(fs: float) -> int:
+    """With these, a running median of noise moves about eight octaves a second at most."""
+    return min(max(round(math.log2(fs / 8)), LOG_BITS), 12)

@@ -1,5 +1,6 @@
 """Denoising in the undecimated wavelet transform, after Chmelka and Kozumplik."""
 
 from .denoisers import Mvt, Wwd
+from .muscle import Muscle
 
-__all__ = ["Mvt", "Wwd"]
+__all__ = ["Muscle", "Mvt", "Wwd"]

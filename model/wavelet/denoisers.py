@@ -10,8 +10,9 @@ import numpy as np
 from ..filter import Filter, Step
 from ..parameters import param
 from ..parts.fixed import FRACTION_BITS, Array, round_shift, saturate
-from ..parts.logarithm import LOG_BITS, log_sizes, to_log
-from ..parts.robust import SIGMA_PER_MEDIAN, integer_median_tracker, median_tracker
+from ..parts.logarithm import log_sizes, to_log
+from ..parts.numbers import first_notches
+from ..parts.robust import SIGMA_PER_MEDIAN, integer_median_tracker, median_tracker, noise_notch_bits
 from ..parts.shrinkage import GAIN_BITS, RULES, gain, integer_gain
 from ..parts.window import MAX_WINDOW, delayed, running_rank
 from .bank import WAVELETS, Bank, bank
@@ -156,17 +157,12 @@ class Wwd(WaveletFilter):
 
     @property
     def notch_bits(self) -> int:
-        """A noise level moves about eight octaves a second at most."""
-        return min(max(round(math.log2(self.fs / 8)), LOG_BITS), 12)
+        return noise_notch_bits(self.fs)
 
     @property
     def first_median(self) -> float:
         """Where the noise trackers start, in coefficient steps: 20 uV."""
         return min(max(0.02 * self.millivolt * 2**FRACTION_BITS, 1), 2.0**self.width)
-
-    @property
-    def first_notches(self) -> int:
-        return round(math.log2(self.first_median) * 2**self.notch_bits)
 
     @property
     def rules(self) -> list[tuple[str, float]]:
@@ -201,7 +197,8 @@ class Wwd(WaveletFilter):
     def _shrinker(self, rule: str, multiple: float, exact: bool) -> Any:
         """Scales a band by the gain for its guide against the band's own noise."""
         if exact:
-            log_median = integer_median_tracker(self.first_notches, self.notch_bits, self.word_bits)
+            first = first_notches(self.first_median, self.notch_bits)
+            log_median = integer_median_tracker(first, self.notch_bits, self.word_bits)
 
             def shrink(detail: Array, guide: Array) -> Array:
                 log_ratio = log_sizes(guide) - log_median(log_sizes(detail)) - to_log(multiple)

@@ -126,7 +126,8 @@ def verilog(
         write_text(output, to_verilog(filter, name))
     figures = {"output": output, "bundle": bundle, "module": name} | _timing(make_core(filter))
     terminal.show(
-        [("wrote", f"{path}: module {name}, {filter.label}") for path in (output, bundle) if path],
+        [("wrote", f"{path}: module {name}, {filter.label}") for path in (output, bundle) if path]
+        + [("assumes", line) for line in filter.assumptions],
         figures,
         as_json,
     )

@@ -73,13 +73,17 @@ def build(
         raise
     facts = [
         ("design", f"{filter.label} at {fs:g} Hz, front end {frontend}, on the {board}"),
+        *(("assumes", line) for line in filter.assumptions),
         ("delay", f"{filter.delay} samples ({filter.delay / fs:.3g} s)"),
         ("area", result.area),
         ("timing", f"met: {result.fmax_mhz:.1f} MHz against a clock of {result.clock_mhz:g}"),
         ("bitstream", f"{result.bitstream}; load it with: ecgate flash {output}"),
     ]
     terminal.show(
-        facts, dataclasses.asdict(result) | {"timing_met": result.fmax_mhz >= result.clock_mhz}, as_json
+        facts,
+        dataclasses.asdict(result)
+        | {"timing_met": result.fmax_mhz >= result.clock_mhz, "assumes": filter.assumptions},
+        as_json,
     )
 
 

@@ -182,5 +182,5 @@ def test_the_default_filter_from_pins_to_file(tmp_path):
     with VirtualBoard(Rig(design, millivolts).board) as virtual, Connection(virtual.port) as connection:
         tally = capture(connection, tmp_path / "c.csv", 2, check=True)
     assert (tally.lost, tally.mismatches) == (0, 0)
-    expected = Ecg().model().apply(expected_raw(design, millivolts[:2500]))[:1000]
+    expected = Ecg().model().process(expected_raw(design, millivolts[:2500]))[Ecg().delay :][:1000]
     np.testing.assert_allclose(table(tmp_path / "c.csv")["filtered_mV"], expected * 0.0005)

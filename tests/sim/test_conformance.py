@@ -3,6 +3,7 @@ import re
 import pytest
 
 from ecgate.hdl import CATALOGUE, make_core, parse_filter, to_verilog
+from ecgate.model.presets import Preset
 from ecgate.sim import conform
 from ecgate.sim.conformance import bench_filters
 from ecgate.sim.job import Job
@@ -30,8 +31,8 @@ def case(filter, simulator):
     # Verilator takes longer to compile, and Icarus to run.
     quicker = "icarus" if make_core(filter).cycles_per_sample <= 20 else "verilator"
     quick = filter.label in MAIN or simulator == quicker
-    # The default chain takes a minute a run, and each of its stages is benched by itself.
-    if filter.name == "ecg":
+    # A preset takes a minute a run, and each of its stages is benched by itself.
+    if isinstance(filter, Preset):
         quick = filter.label in MAIN and simulator == quicker
     marks = [] if quick else [pytest.mark.full]
     return pytest.param(filter, simulator, id=f"{filter.label}-{simulator}", marks=marks)

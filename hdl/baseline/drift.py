@@ -1,0 +1,24 @@
+"""The high-pass without delay, as a program for a filter bank."""
+
+from ecgate.model import Drift
+from ecgate.model.baseline.drift import RATE_BITS
+from ecgate.model.parts.fixed import FRACTION_BITS
+
+from ..parts.program import Program, Sum
+
+
+def write_drift(program: Program, filter: Drift, x: Sum) -> Sum:
+    """y = x - b, b += rate (3/8 y + 5/8 y limited to +/-`limit`). Delay 0; about 35 clocks per sample.
+
+    b starts as the first sample, and keeps enough fraction bits to follow a difference of 1/8 code.
+
+    Ports: `i` and `o`, streams of signed `width` bits.
+    """
+    (extra_bits, whole, small), limit = filter.integer_rates, filter.limit_words
+    program.needs(filter.width + FRACTION_BITS + 2 + extra_bits)
+    first, moved = program.state(x), program.state(0)
+    program.update(first, first.later(1))
+    error = program.store(x - first - moved.later(1) * 2**-extra_bits)
+    limited = program.store(error.at_least(-limit).at_most(limit))
+    program.update(moved, moved.later(1) + (error * whole + limited * small) * 2**-RATE_BITS)
+    return program.code(error)

@@ -1,0 +1,77 @@
+"""A `Program` laid out for the hardware: number formats, places in RAM, waits, and the words of the ROM."""
+
+import itertools
+from collections.abc import Iterable, Mapping
+
+from amaranth import Shape
+from amaranth.lib import data
+
+from ecgate.model.parts.shrinkage import GAIN_BITS
+
+from .program import Line, Op, Program, Row
+
+
+def _holding(values: Iterable[int]) -> Shape:
+    """The shape, of at least one bit, that holds all the values."""
+    known = [0, 1, *values]
+    return Shape.cast(range(min(known), max(known) + 1))
+
+
+class Listing:
+    """`drain` is the clocks that the end of a sum waits for its last term; `waits` those after an op."""
+
+    def __init__(self, program: Program, drain: int, waits: Mapping[Op, int]) -> None:
+        self.rows, self.word_bits, self.stride = program.rows, program.word_bits, program.stride
+        self.ops = {row.op for row in self.rows}
+        self.tap_bits = max(GAIN_BITS, *(row.factor.denominator.bit_length() - 1 for row in self.rows))
+        # A constant is this word times its factor. The larger the word, the narrower the factor.
+        self.one_bits = min(self.tap_bits, self.word_bits - 2)
+        self.rules = list(dict.fromkeys(row.rule for row in self.rows if row.rule))
+        self.limits = sorted({self.word_bits, *(row.bits for row in self.rows if row.bits)}, reverse=True)
+
+        # The fast lines lie end to end in one ring, and the slow lines in another.
+        self.rings, self._starts = [0, 0], dict[Line | None, int]()
+        for line in dict.fromkeys(row.line for row in self.rows if row.line):
+            self._starts[line] = self.rings[line.slow]
+            self.rings[line.slow] += line.length
+
+        self._waits = [
+            waits.get(row.op, 0) if row.op.ends_sum else drain * following.op.ends_sum
+            for row, following in itertools.pairwise([*self.rows, self.rows[0]])
+        ]
+
+    @property
+    def clocks(self) -> int:
+        return len(self.rows) + sum(self._waits)
+
+    @property
+    def sum_bits(self) -> int:
+        """What holds the largest sum, with its `tap_bits` fraction bits."""
+        sums = itertools.groupby(self.rows, lambda row: row.op.ends_sum)
+        largest = max(sum(abs(self._factor(row)) for row in rows) for _, rows in sums)
+        return self.word_bits + max(largest, 1 << self.tap_bits).bit_length()
+
+    def _factor(self, row: Row) -> int:
+        return int(row.factor * 2 ** (self.tap_bits - (0 if row.line else self.one_bits)))
+
+    def rom(self) -> tuple[data.StructLayout, list[int]]:
+        """A row that ends a sum has no factor, so that field chooses its limit; a GAIN's age is its table."""
+        fields = [
+            {
+                "op": int(row.op),
+                "wait": wait,
+                "constant": int(row.line is None),
+                "slow": int(bool(row.line and row.line.slow)),
+                "start": self._starts.get(row.line, 0),
+                "age": self.rules.index(row.rule) if row.rule else row.age,
+                "factor": self.limits.index(row.bits or self.word_bits)
+                if row.op.ends_sum
+                else self._factor(row),
+            }
+            for row, wait in zip(self.rows, self._waits, strict=True)
+        ]
+        least: dict[str, list[int]] = {"op": [max(Op)], "factor": [-1, 1 << self.tap_bits]}
+        layout = data.StructLayout(
+            {name: _holding([*least.get(name, []), *(each[name] for each in fields)]) for name in fields[0]}
+        )
+        return layout, [layout.const(each).as_bits() for each in fields]

@@ -1,0 +1,26 @@
+"""Cores that are a program on a filter bank. Neighbours in a chain share one bank."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from ecgate.model import Filter
+
+from ..core import SeriesCore, Stage
+from .filter_bank import FilterBank
+from .program import Program, Sum
+
+# Adds a filter's rows to a program: (program, filter, its input) -> its output.
+Writer = Callable[[Program, Any, Sum], Sum]
+
+
+class ProgrammedCore(SeriesCore):
+    """The `stages`, one after the other, on one `FilterBank`. Ports: `i` and `o`."""
+
+    def __init__(
+        self, filter: Filter, stages: Sequence[tuple[Writer, Filter]], beside: Stage | None = None
+    ) -> None:
+        program = Program()
+        signal = program.input()
+        for write, stage in stages:
+            signal = write(program, stage, signal)
+        super().__init__(filter, [FilterBank(program, filter.width, filter.channels, beside)])
