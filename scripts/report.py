@@ -27,6 +27,7 @@ def comparison_facts(result: Comparison) -> list[tuple[str, str]]:
     facts = [
         ("filter", f"{lane.channel.name}: {lane.filter.label}, delay {lane.filter.delay} samples"),
         ("scale", f"{lane.describe()}; {lane.clipped:,} samples clipped"),
+        *lane.choices,
         ("mismatches", mismatches),
         ("against float", "{float_error_max:.2f} steps at most, {float_error_rms:.2f} rms".format(**figures)),
     ]
@@ -80,7 +81,7 @@ def _section(recording: Recording, result: Comparison) -> Section:
     verdict = (
         f"{wrong:,} samples differ from the golden model" if wrong else "Every bit equals the golden model"
     )
-    plots = lane.filter.plots(result.input)
+    plots = lane.filter.replace(channels=1).plots(result.input)
     if len(variance := running_variance(np.diff(result.signal, 2)) * scale.lsb**2) > 100:
         at = np.linspace(50, len(variance) - 1, 500).astype(int)
         curve = {"second difference": (recording.start + at / recording.fs, variance[at])}

@@ -14,7 +14,8 @@ from ecgate.model.signals.noise import Noise, without_wander
 from ecgate.model.signals.stable import fit_noise_in
 
 from .engines import Engine, open_engine
-from .lane import Lane, make_lanes
+from .filtering import excerpt
+from .lane import Lane, by_core, core_input, fit_lanes, levelled, make_lanes
 
 
 @dataclass(frozen=True)
@@ -90,17 +91,23 @@ def compare(
     recording = dataclasses.replace(recording, reader=lambda first, stop: rows[first:stop])
     # The scale comes from the clean signal: one huge impulse should clip, not flatten everything else.
     lanes = make_lanes(recording, filter, lsb, raw)
+    recording = levelled(recording, lanes)
     clean, missing = next(bridged_chunks(recording, recording.length, lanes[0].filter.zero_is_lost))
     added = " + ".join(kind if isinstance(kind, str) else kind.spec for kind in noise) + f", seed {seed}"
     noisy, results = clean.copy(), []
     for column, lane in enumerate(lanes):
         noisy[:, column] = add_noise(clean[:, column], recording.fs, noise, seed + column)
-        lane.fit(noisy)
-        codes = lane.encode(noisy)
         lane.missing = int(missing[:, column].sum())
-        with open_engine(lane.filter, engine) as processor:
+    sample = excerpt(dataclasses.replace(recording, reader=lambda a, b: noisy[a:b]), lanes[0].filter)
+    for group in by_core(lanes):
+        fit_lanes(group, sample)
+        codes, fitted = core_input(group, noisy), group[0].filter
+        with open_engine(fitted, engine) as processor:
             hardware = processor.apply(codes)
-        outputs = hardware, lane.filter.model().apply(codes), lane.filter.reference().apply(codes)
-        truth = clean[:, column] if noise else None
-        results.append(Comparison(lane, processor.title, codes, *outputs, ~missing[:, column], truth, added))
+        signals = codes, hardware, fitted.model().apply(codes), fitted.reference().apply(codes)
+        for at, lane in enumerate(group):
+            given, own, golden, exact = (each[:, at] if len(group) > 1 else each for each in signals)
+            column = lane.columns[0]
+            known, truth = ~missing[:, column], clean[:, column] if noise else None
+            results.append(Comparison(lane, processor.title, given, own, golden, exact, known, truth, added))
     return results

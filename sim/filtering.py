@@ -3,7 +3,10 @@
 import contextlib
 import dataclasses
 import itertools
+import os
+import threading
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +15,12 @@ from ecgate.model import Filter, Processor, Recording, write_recording
 from ecgate.model.host import progress
 from ecgate.model.parts.fixed import Array
 from ecgate.model.recordings.missing import bridged_chunks
+from ecgate.model.recordings.recording import CHUNK
 
 from .engines import Engine, open_engine
-from .lane import Lane, make_lanes
+from .lane import Lane, by_core, core_input, fit_lanes, levelled, make_lanes
+
+_STRETCH_SECONDS = 16
 
 
 def filter_recording(
@@ -37,12 +43,27 @@ def filter_recording(
 def prepare_lanes(
     recording: Recording, filter: Filter | str, lsb: float | None = None, raw: bool = False
 ) -> list[Lane]:
-    """A lane for each channel, fitted to the start of the recording."""
+    """A lane for each channel, with the filter fitted to the recording."""
     lanes = make_lanes(recording, filter, lsb, raw)
-    opening = next(bridged_chunks(recording, zeros=lanes[0].filter.zero_is_lost))[0]
-    for lane in lanes:
-        lane.fit(opening)
+    rows = excerpt(levelled(recording, lanes), lanes[0].filter)
+    with _workers() as workers:
+        list(workers.map(lambda group: fit_lanes(group, rows), by_core(lanes)))
     return lanes
+
+
+def excerpt(recording: Recording, filter: Filter) -> Array:
+    """The rows to fit a filter to: the start, or for a preset parts from all over, as hum may come late."""
+    size = round(_STRETCH_SECONDS * recording.fs)
+    if filter.context and recording.length > CHUNK:
+        starts = np.linspace(0, recording.length - size, max(CHUNK // size, 1)).astype(int).tolist()
+        rows = np.concatenate([recording.reader(first, first + size) for first in starts])
+        recording = dataclasses.replace(recording, length=len(rows), reader=lambda a, b: rows[a:b])
+    return next(bridged_chunks(recording, zeros=filter.zero_is_lost))[0]
+
+
+def _workers() -> ThreadPoolExecutor:
+    """The models' loops and the RTL run outside Python's lock, so threads keep every core busy."""
+    return ThreadPoolExecutor(os.cpu_count())
 
 
 def filtered_chunks(recording: Recording, lanes: list[Lane], engine: Engine) -> Iterator[Array]:
@@ -52,19 +73,24 @@ def filtered_chunks(recording: Recording, lanes: list[Lane], engine: Engine) -> 
 
     def source() -> Iterator[Array]:
         nonlocal gaps
-        for chunk, missing in bridged_chunks(recording, zeros=lanes[0].filter.zero_is_lost):
+        for chunk, missing in bridged_chunks(levelled(recording, lanes), zeros=lanes[0].filter.zero_is_lost):
             gaps = np.concatenate([gaps, missing])
             yield chunk
 
-    def run(lane: Lane, processor: Processor, chunks: Iterator[Array]) -> Iterator[Array]:
-        inputs = (lane.encode(chunk, processor.exact) for chunk in chunks)
-        return map(lane.output_scale.decode, processor.stream(inputs, advance))
+    def run(group: list[Lane], processor: Processor, chunks: Iterator[Array]) -> Iterator[list[Array]]:
+        inputs = (core_input(group, chunk, processor.exact) for chunk in chunks)
+        for codes in processor.stream(inputs, advance):
+            columns = codes.reshape(len(codes), len(group)).T
+            yield [lane.output_scale.decode(column) for lane, column in zip(group, columns, strict=True)]
 
     with contextlib.ExitStack() as stack:
-        processors = [stack.enter_context(open_engine(lane.filter, engine)) for lane in lanes]
+        groups = by_core(lanes)
+        processors = [stack.enter_context(open_engine(group[0].filter, engine)) for group in groups]
         title = f"Running the {processors[0].title}"
-        advance = stack.enter_context(progress.task(title, recording.length * len(lanes)))
-        for outputs in zip(*map(run, lanes, processors, _shared(source(), len(lanes))), strict=True):
+        advance = stack.enter_context(progress.task(title, recording.length * len(groups)))
+        runs = list(map(run, groups, processors, _shared(source(), len(groups))))
+        each = stack.enter_context(_workers()).map if len(runs) > 1 else map
+        while outputs := [column for piece in each(lambda run: next(run, []), runs) for column in piece]:
             rows = np.column_stack(outputs)
             missing, gaps = gaps[: len(rows), : len(lanes)], gaps[len(rows) :]
             rows[missing] = np.nan
@@ -74,14 +100,16 @@ def filtered_chunks(recording: Recording, lanes: list[Lane], engine: Engine) -> 
 
 
 def _shared(chunks: Iterator[Array], readers: int) -> list[Iterator[Array]]:
-    """Like `itertools.tee`, which would keep dozens of chunks alive."""
+    """Like `itertools.tee`, which would keep dozens of chunks alive and is not for threads."""
     queues: list[list[Array]] = [[] for _ in range(readers)]
+    lock = threading.Lock()
 
     def read(queue: list[Array]) -> Iterator[Array]:
         while True:
-            for chunk in itertools.islice(chunks, int(not queue)):
-                for other in queues:
-                    other.append(chunk)
+            with lock:
+                for chunk in itertools.islice(chunks, int(not queue)):
+                    for other in queues:
+                        other.append(chunk)
             if not queue:
                 return
             yield queue.pop(0)

@@ -9,7 +9,9 @@ import numpy as np
 
 from ecgate.model import EcgateError, Filter, Recording, Scale, parse_filter
 from ecgate.model.parts.fixed import Array
-from ecgate.model.recordings.recording import CHUNK, Channel
+from ecgate.model.recordings.recording import Channel
+
+from .scaling import Scaling, Trend, choose_scalings
 
 
 @dataclass
@@ -24,6 +26,10 @@ class Lane:
     clipped: int = 0
     missing: int = 0
     _peak: float = 0.0
+    # What the host takes off the signal first, if it drifts beyond the codes.
+    trend: Trend | None = None
+    # What was chosen from the data, as (label, text).
+    choices: list[tuple[str, str]] = field(default_factory=list)
 
     def encode(self, rows: Array, exact: bool = True) -> Array:
         """The filter's input for these rows of the recording, counting what is clipped."""
@@ -36,12 +42,6 @@ class Lane:
                 self._peak = max(self._peak, float(np.abs(values - scale.offset).max()))
         return inputs[0] if len(inputs) == 1 else np.column_stack(inputs)
 
-    def fit(self, rows: Array) -> None:
-        """Settle what the filter leaves to the data, from the first rows of its input."""
-        codes = dataclasses.replace(self).encode(rows[:CHUNK])
-        self.filter = self.filter.fitted(codes)
-        self.advice = self.filter.advice(codes)
-
     @property
     def output_scale(self) -> Scale:
         scale = self.scales[0]
@@ -50,9 +50,8 @@ class Lane:
     def describe(self) -> str:
         scale, unit = self.scales[0], self.channel.unit
         span = scale.lsb * 2 ** (scale.width - 1)
-        return (
-            f"{scale.lsb:g} {unit} per step, {scale.width} bits: +/-{span:g} {unit} around {scale.offset:g}"
-        )
+        centre = "its drift" if self.trend else f"{scale.offset:g}"
+        return f"{scale.lsb:g} {unit} per step, {scale.width} bits: +/-{span:g} {unit} around {centre}"
 
     def figures(self) -> dict[str, Any]:
         return {
@@ -89,23 +88,72 @@ def make_lanes(
     if signals < 1:
         raise EcgateError(f"{filter.label} needs a second input; name its channel with --reference")
 
+    if filter.channels not in (1, signals):
+        raise EcgateError(
+            f"{filter.label} takes {filter.channels} channels, not {signals}; "
+            f"name {filter.channels} with --channel, or give channels={signals}"
+        )
+    if filter.channels > 1 and len({channel.unit for channel in recording.channels[:signals]}) > 1:
+        raise EcgateError("channels of different units cannot share a core; leave channels= out")
+
     if not any(np.isfinite(chunk).any() for chunk in recording.chunks()):
         raise EcgateError(f"every sample of {recording.name} is missing; choose another channel or span")
-    scales = []
-    for column, channel in enumerate(recording.channels):
-        values = (chunk[:, column] for chunk in recording.chunks())
-        scales.append(
-            Scale(1.0, 0.0, filter.width)
-            if raw
-            else Scale.fit(values, channel.unit, filter.width, lsb, not filter.zero_is_lost)
-        )
     if raw and (next(recording.chunks()) % 1 > 0).any():
         raise EcgateError(f"--raw takes whole codes, but {recording.name} holds fractions; leave --raw out")
+    filter = filter.replace(fs=recording.fs)
+    scalings = [Scaling(Scale(1.0, 0.0, filter.width), "codes")] * len(recording.channels)
+    if not raw:
+        scalings = choose_scalings(recording, filter, lsb)
+    if filter.channels > 1:
+        coarsest = max(scalings[:signals], key=lambda scaling: scaling.scale.lsb)
+        scalings[:signals] = [scaling.with_step_of(coarsest) for scaling in scalings[:signals]]
 
     lanes = []
-    for column, channel in enumerate(recording.channels[:signals]):
+    for column, (channel, scaling) in enumerate(zip(recording.channels[:signals], scalings, strict=False)):
         columns = [column, signals][: filter.inputs]
         channel = Channel(channel.name, "codes") if raw else channel
-        bound = filter.replace(fs=recording.fs, unit=channel.unit, lsb=scales[column].lsb)
-        lanes.append(Lane(channel, bound, columns, [scales[at] for at in columns]))
+        bound = filter.replace(unit=scaling.unit, lsb=scaling.scale.lsb)
+        lanes.append(
+            Lane(channel, bound, columns, [scalings[at].scale for at in columns], trend=scaling.trend)
+        )
+        if not raw and scaling.unit != channel.unit:
+            lanes[-1].choices.append(
+                ("size", "not that of an ECG in this unit, so it is taken to be rescaled")
+            )
     return lanes
+
+
+def levelled(recording: Recording, lanes: list[Lane]) -> Recording:
+    """The recording without the drift that its lanes follow."""
+    if not any(lane.trend for lane in lanes):
+        return recording
+
+    def read(first: int, stop: int) -> Array:
+        rows = np.array(recording.reader(first, stop), np.float64)
+        for lane in lanes:
+            if lane.trend:
+                rows[:, lane.columns[0]] -= lane.trend.at(first, stop)
+        return rows
+
+    return dataclasses.replace(recording, reader=read)
+
+
+def by_core(lanes: list[Lane]) -> list[list[Lane]]:
+    """The lanes that go through one core together."""
+    return [lanes] if lanes[0].filter.channels > 1 else [[lane] for lane in lanes]
+
+
+def fit_lanes(lanes: list[Lane], rows: Array) -> None:
+    """Settle what the filter of one core leaves to the data, from some rows of the recording."""
+    inputs = [dataclasses.replace(lane).encode(rows) for lane in lanes]
+    asked = lanes[0].filter
+    fitted = asked.fitted(np.concatenate(inputs))
+    for lane, codes in zip(lanes, inputs, strict=True):
+        lane.filter, lane.advice = fitted, fitted.advice(codes)
+        if fitted != asked:
+            lane.choices.append(("from the data", fitted.label))
+
+
+def core_input(lanes: list[Lane], rows: Array, exact: bool = True) -> Array:
+    inputs = [lane.encode(rows, exact) for lane in lanes]
+    return inputs[0] if len(lanes) == 1 else np.stack(inputs, axis=1)

@@ -48,6 +48,7 @@ def filter_command(
     facts, channels = [("read", recording.describe())], []
     for lane in lanes:
         facts += [("filter", f"{lane.channel.name}: {lane.filter.label}"), ("scale", lane.describe())]
+        facts += lane.choices
         channels.append(lane.figures())
         for line in lane.warnings():
             terminal.warn(line)
