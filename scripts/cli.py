@@ -18,7 +18,7 @@ from . import terminal
 
 # For each panel of the help, its commands: a module of `commands` and a function in it.
 _PANELS = {
-    "Recordings": ("signals.demo", "signals.filter_command", "signals.compare"),
+    "Recordings": ("signals.demo", "signals.filter_command", "signals.compare", "fidelity.response"),
     "Cores": ("cores.list_command", "cores.verilog", "cores.synth", "cores.conform"),
     "Boards": (
         "hardware.build",

@@ -8,8 +8,9 @@ if TYPE_CHECKING:
     from .comparison import Comparison, compare
     from .conformance import conform
     from .engines import open_engine
+    from .fidelity import response
     from .filtering import filter_recording
 
-__all__ = ["Comparison", "compare", "conform", "filter_recording", "open_engine"]
+__all__ = ["Comparison", "compare", "conform", "filter_recording", "open_engine", "response"]
 
 import_on_use(__name__)
