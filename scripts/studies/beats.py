@@ -10,7 +10,7 @@ from ecgate.model.host.plot import Plot
 from ecgate.model.parts.fixed import Array
 
 from ..page import Table
-from .signals import MIXED_RECORDS, SCALE, beat_labels, benchmark_noises
+from .signals import MIXED_RECORDS, SCALE, beat_labels, beat_shapes, benchmark_noises
 from .study import Findings, Runner, Study
 
 _FS, _MATCH_SECONDS = 360, 0.15
@@ -31,17 +31,6 @@ def _detection_errors(signal: Array, labels: Array, detector: str) -> list[int]:
     return [comparison.fn, comparison.fp]
 
 
-def _around(signal: Array, beats: Array, first: float, last: float) -> Array:
-    return signal[beats[:, None] + np.arange(round(first * _FS), round(last * _FS) + 1)]
-
-
-def _shape(signal: Array, beats: Array) -> tuple[Array, Array]:
-    """Each beat's R amplitude, and its level 110 to 130 ms later, both against the PQ segment."""
-    level = _around(signal, beats, -0.08, -0.06).mean(axis=1)
-    height = np.abs(_around(signal, beats, -0.03, 0.03) - level[:, None]).max(axis=1)
-    return height, _around(signal, beats, 0.11, 0.13).mean(axis=1) - level
-
-
 def point(data: Path, seed: int, clocks: float, record: str, seconds: int) -> dict[str, Any]:
     runner, path = Runner(clocks), data / "mitdb" / record
     clean, (labels, symbols) = (
@@ -60,7 +49,9 @@ def point(data: Path, seed: int, clocks: float, record: str, seconds: int) -> di
     exact = SCALE.decode(filter.reference().apply(SCALE.encode(clean)))
     for kind, chosen in (("all", inside), ("ectopic", inside & (symbols != "N"))):
         if chosen.any():
-            (r, st), *after = (_shape(signal, labels[chosen]) for signal in (clean, filtered, exact))
+            (r, st), *after = (
+                beat_shapes(signal, _FS, labels[chosen]) for signal in (clean, filtered, exact)
+            )
             changes = [[np.median(h) / np.median(r) - 1, 1000 * np.median(np.abs(s - st))] for h, s in after]
             shapes[kind] = {"beats": chosen.sum(), "fixed": changes[0], "float": changes[1]}
     return {"errors": errors, "shapes": shapes, **runner.counts}

@@ -1,87 +1,117 @@
-"""The mixed-noise benchmark: the `ecg` preset beside NeuroKit2 and a SciPy band-pass."""
+"""The mixed-noise benchmark: the presets beside the strongest simple peers."""
 
 import dataclasses
-import importlib.util
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import scipy
 
-from ecgate.model import Ecg, EcgateError, add_noise
+from ecgate.model import add_noise
 from ecgate.model.host.plot import Plot
+from ecgate.model.parts.fixed import Array
 from ecgate.model.signals.noise import Recorded
 
 from ..page import Table
-from .signals import MIXED_CASES, MIXED_RECORDS, SCALE, benchmark_noises, clean_ecg, settled_snr
+from . import peers
+from .signals import (
+    MIXED_CASES,
+    MIXED_RECORDS,
+    OTHER_RECORDS,
+    PRESETS,
+    benchmark_noises,
+    clean_ecg,
+    settled_snr,
+)
 from .study import Findings, Runner, Study
 
-_FS = 500
+FS = 500
 _BENCHMARK = "benchmark"
-# (record, channel). Only the first set, the benchmark's own, was used to choose the preset's settings.
-_SETS = {
+# (record, channel). The presets' settings were chosen on the first set.
+SETS = {
     _BENCHMARK: [(f"mitdb/{name}", 0) for name in MIXED_RECORDS],
     "other noise": [(f"mitdb/{name}", 0) for name in MIXED_RECORDS],
-    "second channels": [(f"mitdb/{name}", 1) for name in MIXED_RECORDS],
-    "208": [("mitdb/208", 0), ("mitdb/208", 1)],
+    "other records": [(f"mitdb/{name}", 0) for name in OTHER_RECORDS],
+    "second channels": [(f"mitdb/{name}", 1) for name in MIXED_RECORDS + OTHER_RECORDS],
     "PTB-XL": [(f"ptb-xl/HR0600{n}", 1) for n in range(10)],
 }
-_COLUMNS = {
-    "input": "input",
-    "neurokit": "NeuroKit2",
-    "butterworth": "band-pass",
-    "fixed": "ecg, RTL",
-    "float": "ecg, float",
-}
+_FIRST_REVISION = "ecg:revision=1"
+_PEERS = {"NeuroKit2": peers.neurokit, "band-pass": peers.band_pass, "fair peer": peers.fair_peer}
+_COLUMNS = ("input", *_PEERS, "causal peer", _FIRST_REVISION, *PRESETS)
+_CAUSAL_DELAYS = 10
 
 
-def point(
-    data: Path, seed: int, clocks: float, signals: str, case: str, records: int, seconds: int
-) -> dict[str, Any]:
-    import neurokit2
-
+def noisy_leads(
+    data: Path, signals: str, case: str, seed: int = 0, records: int | None = None, seconds: int = 60
+) -> list[tuple[Array, Array]]:
+    """Each lead of a set as (truth, input), in mV."""
     noises = benchmark_noises(data, MIXED_CASES[case])
     if signals == _BENCHMARK:
         noises = [dataclasses.replace(n, start=0) if isinstance(n, Recorded) else n for n in noises]
     else:
         seed += 5000
-    cleans = [clean_ecg(data / name, seconds, _FS, channel) for name, channel in _SETS[signals][:records]]
-    pairs = [(clean, add_noise(clean, _FS, noises, seed + at)) for at, clean in enumerate(cleans)]
-    band = scipy.signal.butter(4, [0.5, 40], "bandpass", fs=_FS, output="sos")
-    peers = {
-        "input": np.asarray,
-        "neurokit": lambda x: neurokit2.ecg_clean(x, sampling_rate=_FS),
-        "butterworth": lambda x: scipy.signal.sosfiltfilt(band, x),
-    }
-    scores = {name: np.mean([settled_snr(s, peer(x), _FS) for s, x in pairs]) for name, peer in peers.items()}  # type: ignore[operator]
-    cases = [(clean, SCALE.encode(noisy)) for clean, noisy in pairs]
-    return scores | Runner(clocks).scores(Ecg(), cases, lambda s, y: settled_snr(s, y, _FS))
+    cleans = [clean_ecg(data / name, seconds, FS, channel) for name, channel in SETS[signals][:records]]
+    return [(clean, add_noise(clean, FS, noises, seed + at)) for at, clean in enumerate(cleans)]
+
+
+def point(
+    data: Path, seed: int, clocks: float, signals: str, case: str, records: int, seconds: int
+) -> dict[str, Any]:
+    """The score of each lead in each column."""
+    leads, runner = noisy_leads(data, signals, case, seed, records, seconds), Runner(clocks)
+    scores = {"input": [settled_snr(s, x, FS) for s, x in leads]}
+    scores |= {name: [settled_snr(s, peer(x, FS), FS) for s, x in leads] for name, peer in _PEERS.items()}
+    late = [(s, peers.causal_peer(x, FS)) for s, x in leads]
+    at_each_delay = [[settled_snr(s, np.roll(y, -d), FS) for s, y in late] for d in range(_CAUSAL_DELAYS)]
+    scores["causal peer"] = max(at_each_delay, key=np.mean)
+    for spec, its_runner in [(_FIRST_REVISION, Runner(0)), *((name, runner) for name in PRESETS)]:
+        scores[spec] = [settled_snr(s, its_runner.cleaned(spec, x, FS), FS) for s, x in leads]
+    return {"scores": scores, **runner.counts}
+
+
+def _means(result: dict[str, Any]) -> list[str]:
+    scores = [result["scores"][column] for column in _COLUMNS]
+    return ["" if None in each else f"{np.mean(each):.1f}" for each in scores]
+
+
+def _losses(results: list[dict[str, Any]]) -> Table:
+    rows = []
+    for case in MIXED_CASES:
+        margins = {
+            f"{name.partition('/')[2]}/{channel}": ours - max(theirs)
+            for r in results
+            if r["case"] == case and r["signals"] not in ("other noise", "PTB-XL")
+            for (name, channel), ours, *theirs in zip(
+                SETS[r["signals"]], r["scores"]["ecg"], *(r["scores"][peer] for peer in _PEERS), strict=False
+            )
+        }
+        lost = sorted((margin, lead) for lead, margin in margins.items() if margin < 0)
+        rows.append(
+            [case, f"{len(lost)} of {len(margins)}", ", ".join(f"{lead} ({m:.1f})" for m, lead in lost)]
+        )
+    title = "The MIT-BIH leads on which the best of NeuroKit2, the band-pass and the fair peer beats `ecg`."
+    return Table(title, ["case", "leads", "record/channel (dB)"], rows)
 
 
 def run(study: Study) -> Findings:
     study.need("mitdb", "nstdb", "ptb-xl")
-    if importlib.util.find_spec("neurokit2") is None:
-        raise EcgateError("this study runs NeuroKit2 beside ours; pip install neurokit2")
+    peers.need_packages("neurokit2")
 
     def cases(*names: str) -> list[dict[str, Any]]:
-        size = {"records": study.size(10, 1), "seconds": study.size(60, 15)}
+        size = {"records": study.size(23, 1), "seconds": study.size(60, 15)}
         return [{"signals": name, "case": case} | size for name in names for case in MIXED_CASES]
 
-    def cells(result: dict[str, Any]) -> list[str]:
-        return [result["case"], *("" if result[key] is None else f"{result[key]:.1f}" for key in _COLUMNS)]
-
     own = study.measure(point, cases(_BENCHMARK))
-    others = study.measure(point, cases(*study.size(list(_SETS)[1:], ["208"])), sampled=True)
-    head = [name.replace("RTL", "fixed point") for name in _COLUMNS.values()]
+    others = study.measure(point, cases(*study.size(list(SETS)[1:], ["other records"])), sampled=True)
     tables = [
-        Table("SNR in dB on the benchmark.", ["case", *_COLUMNS.values()], [cells(result) for result in own]),
+        Table("SNR in dB on the benchmark.", ["case", *_COLUMNS], [[r["case"], *_means(r)] for r in own]),
         Table(
-            "On what the preset was not tuned on.",
-            ["signals", "case", *head],
-            [[r["signals"], *cells(r)] for r in others],
+            "On other signals.",
+            ["signals", "case", *_COLUMNS],
+            [[r["signals"], r["case"], *_means(r)] for r in others],
         ),
+        _losses(own + others),
     ]
     curves: Any = {
-        name: (list(MIXED_CASES), [result[key] for result in own]) for key, name in _COLUMNS.items()
+        name: (list(MIXED_CASES), [np.mean(r["scores"][name]) for r in own]) for name in _COLUMNS[1:]
     }
     return Findings(tables, [Plot("The benchmark", "", "SNR (dB)", curves, lines=False)])

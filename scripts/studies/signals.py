@@ -32,11 +32,16 @@ def identification_gain(truth: Array, pairs: Array, output: Array) -> float:
     return snr_db(truth[half], SCALE.decode(output[half])) - snr_db(truth[half], SCALE.decode(pairs[half, 0]))
 
 
-MIXED_RECORDS = ("100", "101", "103", "115", "117", "119", "122", "123")
+MIXED_RECORDS: tuple[str, ...] = ("100", "101", "103", "115", "117", "119", "122", "123")
+# The other MIT-BIH records that the studies read.
+OTHER_RECORDS: tuple[str, ...] = ("104", "105", "107", "108", "109", "114", "116", "118")
+OTHER_RECORDS += ("201", "203", "207", "208", "209", "215", "223")
+PRESETS = ("ecg", "monitor", "diagnostic")
 MIXED_CASES = {
     "emg + impulses + hum": ("emg", "impulses", "hum"),
     "those + wander": ("emg", "impulses", "hum", "wander"),
     "muscle": ("muscle",),
+    "motion": ("motion",),
     "no noise": (),
 }
 
@@ -49,6 +54,7 @@ def benchmark_noises(data: Path, names: tuple[str, ...]) -> list[Noise]:
         "hum": Hum(hz=50.1, level=0.5),
         "wander": Recorded(path=str(data / "nstdb/bw"), snr=0),
         "muscle": Recorded(path=str(data / "nstdb/ma"), snr=10, highpass=True),
+        "motion": Recorded(path=str(data / "nstdb/em"), snr=6),
     }
     return [known[name] for name in names]
 
@@ -75,3 +81,15 @@ def muscle_noise(data: Path, count: int, seed: int) -> Array:
     noise = resample(recording.read()[:, 0], recording.fs, 2000)
     noise = np.resize(np.roll(noise, np.random.default_rng(seed).integers(len(noise))), count)
     return (noise - noise.mean()) / noise.std()
+
+
+def around(signal: Array, fs: float, beats: Array, first: float, last: float) -> Array:
+    """A row for each beat, from `first` to `last` seconds after it."""
+    return signal[beats[:, None] + np.arange(round(first * fs), round(last * fs) + 1)]
+
+
+def beat_shapes(signal: Array, fs: float, beats: Array) -> tuple[Array, Array]:
+    """Each beat's R amplitude, and its level 110 to 130 ms later, both against the PQ segment."""
+    level = around(signal, fs, beats, -0.08, -0.06).mean(axis=1)
+    height = np.abs(around(signal, fs, beats, -0.03, 0.03) - level[:, None]).max(axis=1)
+    return height, around(signal, fs, beats, 0.11, 0.13).mean(axis=1) - level

@@ -1,5 +1,6 @@
 """What every study shares: its settings, running a filter three ways, and its findings."""
 
+import contextlib
 import functools
 import math
 import tomllib
@@ -11,7 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ecgate.hdl import make_core
-from ecgate.model import EcgateError, Filter
+from ecgate.model import EcgateError, Filter, Processor, Scale, parse_filter
 from ecgate.model.host.plot import Plot
 from ecgate.model.parts.fixed import Array
 from ecgate.sim import open_engine
@@ -77,16 +78,27 @@ class Runner:
 
     def fixed(self, filter: Filter, codes: Array) -> Array:
         """The RTL's output as far as it ran, and the golden model's from there."""
-        flushed = np.concatenate([codes, np.repeat(codes[-1:], filter.delay, axis=0)])
-        output, cycles = filter.model().process(flushed), make_core(filter).cycles_per_sample
-        if count := int(min(len(flushed), self._clocks / cycles)):
-            with open_engine(filter) as processor:
-                hardware = processor.process(flushed[:count])
-            self.counts["mismatches"] += int((hardware != output[:count]).sum())
-            output[:count], self._clocks = hardware, self._clocks - count * cycles
-        self.counts["samples"] += len(flushed)
-        self.counts["rtl_samples"] += count
-        return output[filter.delay :]
+        model, cycles = filter.model(), _cycles(filter)
+        with contextlib.ExitStack() as stack:
+            rtl = stack.enter_context(open_engine(filter)) if self._clocks >= cycles else None
+
+            def step(chunk: Array) -> Array:
+                output = model.process(chunk)
+                if rtl and (count := int(min(len(chunk), self._clocks / cycles))):
+                    hardware = rtl.process(chunk[:count])
+                    self.counts["mismatches"] += int((hardware != output[:count]).sum())
+                    self.counts["rtl_samples"] += count
+                    output[:count], self._clocks = hardware, self._clocks - count * cycles
+                self.counts["samples"] += len(chunk)
+                return output
+
+            return Processor(filter, step, "RTL and the golden model").apply(codes)
+
+    def cleaned(self, spec: str, millivolts: Array, fs: float) -> Array:
+        """What `ecgate filter` gives for a signal that does not clip."""
+        scale = Scale.fit(millivolts, "mV")
+        codes = scale.encode(millivolts, warn=False)
+        return self.fixed(parse_filter(spec, fs=fs).fitted(codes), codes) * scale.lsb
 
     def scores(
         self, filter: Filter, cases: Sequence[tuple[Array, Array]], score: Callable[[Array, Array], float]
@@ -95,6 +107,11 @@ class Runner:
         fixed = [score(truth, self.fixed(filter, codes) * filter.lsb) for truth, codes in cases]
         exact = [score(truth, filter.reference().apply(codes) * filter.lsb) for truth, codes in cases]
         return {"fixed": np.mean(fixed), "float": np.mean(exact), **self.counts}
+
+
+@functools.cache
+def _cycles(filter: Filter) -> int:
+    return make_core(filter).cycles_per_sample
 
 
 def pick(results: list[dict[str, Any]], **wanted: Any) -> dict[str, Any]:
