@@ -22,6 +22,8 @@ _HEADROOM_BITS = 2
 
 _SPELLINGS = {"v": "V", "mv": "mV", "uv": "uV", "nv": "nV", "volt": "V", "millivolt": "mV", "microvolt": "uV"}
 _SPELLINGS |= {"code": "codes", "adu": "codes", "count": "codes", "bpm": "bpm"}
+_SPELLINGS |= {"mvolt": "mV", "uvolt": "uV", "mikrovolt": "uV", "nanovolt": "nV"}
+_SPELLINGS |= {"\u043c\u0432": "mV", "\u043c\u043a\u0432": "uV"}
 
 
 def canonical_unit(unit: str) -> str:

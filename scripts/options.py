@@ -9,6 +9,9 @@ import typer
 
 from ecgate import boards
 from ecgate.model import EcgateError, Filter, Recording, open_recording, parse_filter
+from ecgate.model.catalogue import FILTERS
+from ecgate.model.parameters import split_spec
+from ecgate.model.presets import Preset
 from ecgate.model.recordings.recording import check_rate
 from ecgate.model.scale import MILLIVOLTS, STEP_MV, canonical_unit
 from ecgate.sim.engines import Engine
@@ -25,7 +28,8 @@ def _input(*names: str, help: str) -> Any:
 Input = Annotated[
     str,
     typer.Argument(
-        metavar="IN", help="A recording: WFDB, physionet:DB/RECORD, EDF, BDF, .mat, .npy, WAV or text."
+        metavar="IN",
+        help="Text, Excel, WFDB, physionet:DB/RECORD, EDF, DICOM, aECG, MATLAB, NumPy, .acq or WAV.",
     ),
 ]
 Filters = Annotated[
@@ -33,7 +37,8 @@ Filters = Annotated[
     typer.Option("--filter", "-f", metavar="SPEC", help="name or name:key=value,...; repeat to chain."),
 ]
 Channels = Annotated[
-    list[str] | None, _input("--channel", help="Name or index; repeatable. Default: the first.")
+    list[str] | None,
+    _input("--channel", help="Name, index or all; repeatable. Default: the ECG, or the first."),
 ]
 Reference = Annotated[str | None, _input("--reference", help="The channel that is a filter's second input.")]
 Rate = Annotated[float | None, _input("--fs", help="Sample rate in Hz, in place of the file's.")]
@@ -63,8 +68,11 @@ def read_input(
     path: str, specs: list[str] | None, channels: list[str] | None, reference: str | None, **options: Any
 ) -> tuple[Recording, Filter]:
     """Open the recording, with any reference as its last channel, and make the filter for its rate."""
-    wanted = [*(channels or ["0"]), *([] if reference is None else [reference])]
-    recording = open_recording(path, channels=wanted, **options)
+    wanted: list[str | None] = [*channels] if channels else [None]
+    wanted += [] if reference is None else [reference]
+    kinds = [split_spec(spec, FILTERS, "filter")[0] for spec in specs or [DEFAULT_FILTER]]
+    for_ecg = any(issubclass(kind, Preset) for kind in kinds)
+    recording = open_recording(path, channels=wanted, ecg=for_ecg, **options)
     for note in recording.notes:
         terminal.warn(note)
     filter = parse_filter(*(specs or [DEFAULT_FILTER]), fs=recording.fs)

@@ -1,5 +1,7 @@
-"""Which columns of a table are signals, and what its times say about the rate."""
+"""Which columns of a table are signals, and which are times, counters or status."""
 
+import dataclasses
+import enum
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -10,126 +12,113 @@ import numpy as np
 from ..errors import EcgateError
 from ..parts.fixed import Array
 from ..scale import MILLIVOLTS, canonical_unit
-from .recording import ACROSS_GAPS, CHUNK, MAX_COLUMNS, Channel, Source
+from . import labels
+from .recording import MAX_COLUMNS, Channel, Source
+from .stamps import seconds_per_unit, seconds_since_1970, timed_rate
 
-SECONDS = {
-    "s": 1.0,
-    "sec": 1.0,
-    "secs": 1.0,
-    "second": 1.0,
-    "seconds": 1.0,
-    "sek": 1.0,
-    "min": 60.0,
-    "minutes": 60.0,
-}
-SECONDS |= {"ms": 1e-3, "msec": 1e-3, "millis": 1e-3, "milliseconds": 1e-3, "ns": 1e-9, "nanoseconds": 1e-9}
-SECONDS |= dict.fromkeys(("us", "usec", "\u00b5s", "\u03bcs", "micros", "microseconds"), 1e-6)
-_TIME_NAME = re.compile(r"time|zeit|temps|tiempo|tempo|tijd|elapsed|date|datum|clock|epoch|^t(\b|_)", re.I)
-_INDEX_NAME = re.compile(r"index|idx|seq|count|sample|frame|unnamed|^(n|no|nr|id|i|row|line|#)\.?$", re.I)
+Read = Callable[[list[int], int, int], Array]
 _SIGNAL_NAME = re.compile(r"e[ck]g|lead|fhr|signal|value", re.I)
-_OTHER_UNITS = {"bpm", "codes", "mmHg"}
-# A step this short, in a time column that names no unit, can only be in seconds.
-_LONGEST_BARE_STEP = 0.05
+_NO_UNIT = re.compile(r"[-\u2013\u2014*?\s]*|no.?units?|none|n/?a|unitless", re.I)
 _OPENING_ROWS = 20_000
+# Fewer rows than this say too little about a column.
+_ENOUGH_ROWS = 50
 
 
 @dataclass(frozen=True)
 class Column:
-    """A `clock` column was written as times of day or dates, and is already in seconds."""
+    """A `clock` column was written as times of day or dates, and is already in seconds.
+
+    `ecg` is set where the file says so apart from the name. `flaw` says why the values cannot be read.
+    """
 
     name: str = ""
     unit: str = ""
     clock: bool = False
+    ecg: bool = False
+    flaw: str = ""
 
     @property
     def stated_unit(self) -> str:
-        """From the unit row, or from the end of a name such as `ecg_mV` or `Time (s)`."""
-        if self.unit.strip("- "):
-            return self.unit
-        if bracketed := re.search(r"[(\[]\s*([^()\[\]]+?)\s*[)\]]\s*$", self.name):
-            return bracketed[1]
-        last = re.split(r"[\s_/,]", re.sub(r"(?i)\b([mu\u00b5]) V$", r"\1V", self.name))[-1]
-        # A lead called V is not in volts.
-        known = canonical_unit(last) in {*MILLIVOLTS, *_OTHER_UNITS} and self.name.upper() not in (
-            "V",
-            "LEAD V",
-        )
-        return last if known or last.lower() in SECONDS else ""
+        """From the unit row, or else from the name."""
+        return labels.unit_in(self.name) if _NO_UNIT.fullmatch(self.unit) else self.unit
 
 
-def _role(column: Column, values: Array, leading: bool) -> str:
-    """`time`, `index` or `signal`. A name alone is not trusted: the values have to count upward too."""
-    steps, unit = np.diff(values[np.isfinite(values)]), column.stated_unit
+class _Role(enum.Enum):
+    SIGNAL = enum.auto()
+    TIME = enum.auto()
+    COUNTER = enum.auto()
+    # Named as status: it goes after the signals, and is taken only if asked for.
+    STATUS = enum.auto()
+    # Only its values speak against it: it keeps its place, and is taken only if asked for.
+    DOUBTFUL = enum.auto()
+
+
+def _counts_upward(values: Array) -> bool:
+    """True of times and counters, which may repeat a value, wrap around, or now and then step back."""
+    steps = np.diff(values)
+    if len(steps) < 2 or not np.ptp(values):
+        return False
+    if (steps == 1).mean() > 0.7 or (steps > 0).mean() > 0.98:
+        return True
+    wraps, rises = steps < -np.ptp(values) / 2, (steps > 0).sum()
+    stray = (steps[~wraps] < 0).sum()
+    return len(steps) > _ENOUGH_ROWS and rises > 3 * wraps.sum() and stray <= 0.02 * rises
+
+
+def _role(column: Column, values: Array, leading: bool, alone: bool) -> _Role:
+    """`leading` is true if no signal stands before this column, and `alone` if none can follow either."""
+    name, unit, known = column.name, column.stated_unit, values[np.isfinite(values)]
     if column.clock:
-        return "time"
-    if canonical_unit(unit) in MILLIVOLTS:
-        return "signal"
-    if (_TIME_NAME.search(column.name) or unit.lower() in SECONDS) and (steps < 0).sum() <= 0.05 * len(
-        steps
-    ) + 1:
-        return "time"
-    counting = len(steps) > 0 and (steps == 1).mean() > 0.7
-    if _INDEX_NAME.search(column.name) and (counting or (steps > 0).all()):
-        return "index"
-    if leading and len(steps) > 1 and not _SIGNAL_NAME.search(column.name):
-        if counting:
-            return "index"
-        if (steps > 0).mean() > 0.98 or (len(steps) > 50 and (steps >= 0).all() and steps.sum() > 0):
-            return "time"
-    return "signal"
+        return _Role.TIME
+    upward = _counts_upward(known)
+    voltage = canonical_unit(unit) in MILLIVOLTS
+    if column.ecg or voltage or (labels.is_ecg(name) and not (upward and name == "i")):
+        return _Role.STATUS if labels.is_status(name) and not alone else _Role.SIGNAL
+    mostly_rising = (np.diff(known) < 0).sum() <= 0.05 * len(known) + 1
+    if labels.is_time(name) or (
+        mostly_rising and (labels.may_be_time(name) or unit.lower() in labels.SECONDS)
+    ):
+        return _Role.TIME
+    if (upward and labels.may_be_counter(name)) or (labels.is_counter(name) and (upward or not alone)):
+        return _Role.COUNTER
+    if alone:
+        return _Role.SIGNAL
+    constant = len(known) > 0 and not np.ptp(known)
+    if labels.is_status(name) or (constant and labels.RATE_NAME.fullmatch(labels.without_unit(name))):
+        return _Role.STATUS
+    if column.flaw or _SIGNAL_NAME.search(name):
+        return _Role.SIGNAL
+    if upward and leading:
+        return _Role.COUNTER if (np.diff(known) == 1).mean() > 0.7 else _Role.TIME
+    if len(values) > _ENOUGH_ROWS:
+        whole = not (known % 1).any()
+        stamps = len(known) > 0 and seconds_since_1970(known[0]) and np.ptp(known) < 1e-3 * known[0]
+        if leading and stamps and not constant:
+            return _Role.TIME
+        few_states = leading and (constant or (whole and len(np.unique(known)) <= 4))
+        if few_states or (upward and (not name or stamps)) or len(known) < len(values) / 10:
+            return _Role.DOUBTFUL
+    return _Role.SIGNAL
 
 
-def _seconds_per_unit(column: Column, values: Array) -> float | None:
-    if column.clock:
-        return 1.0
-    if column.stated_unit.lower() in SECONDS:
-        return SECONDS[column.stated_unit.lower()]
-    for factor in (1.0, 1e-3, 1e-6, 1e-9):
-        # Counted from 1970, and so a date between 2001 and 2096.
-        if 1e9 < values[0] * factor < 4e9:
-            return factor
-    return 1.0 if np.median(np.diff(values)) <= _LONGEST_BARE_STEP else None
-
-
-def _rate(read: Callable[[int, int], Array], length: int, wraps: bool) -> tuple[float | None, list[str]]:
-    """The rate that the times (in seconds) give between their gaps, and a note on any gaps."""
-    limit, seconds, counted, gaps, skipped, first_gap, grain = 0.0, 0.0, 0, 0, 0.0, 0, 0.0
-    for first in range(0, length - 1, CHUNK):
-        steps = np.diff(read(first, min(first + CHUNK + 1, length)))
-        steps = np.where(wraps & (steps < -80_000), steps + 86_400, steps)
-        if not limit:
-            forward = steps[steps > 0]
-            if not len(forward):
-                return None, []
-            # Rounded or jittery stamps have many long steps, and those are no gaps.
-            limit = 1.5 * float(np.quantile(forward, 0.9, method="lower"))
-            grain = float(np.ptp(steps[(steps >= 0) & (steps <= limit)]))
-        broken = (steps > limit) | (steps < 0)
-        usable = np.isfinite(steps) & ~broken
-        first_gap = first_gap or (first + 1 + int(broken.argmax())) * bool(broken.any())
-        seconds, counted = seconds + float(steps[usable].sum()), counted + int(usable.sum())
-        gaps, skipped = gaps + int(broken.sum()), skipped + float(steps[broken].sum())
-    if not seconds:
-        return None, []
-    rate = counted / seconds
-    # The roundest rate that the stamps' own resolution allows.
-    rate = next(
-        r for digits in range(12) if abs((r := round(rate, digits)) / rate - 1) <= max(grain / seconds, 1e-7)
-    )
-    if not gaps:
-        return rate, []
-    where = f"{gaps:,} gap{'s' * (gaps > 1)} in the time stamps, {skipped - gaps / rate:.3g} s in all"
-    return rate, [f"{where}, the first before sample {first_gap:,}; {ACROSS_GAPS}"]
+def _roles(columns: Sequence[Column], opening: Array) -> list[_Role]:
+    roles: list[_Role] = []
+    for column, values in zip(columns, opening.T, strict=True):
+        leading, last = _Role.SIGNAL not in roles, len(roles) == len(columns) - 1
+        roles.append(_role(column, values, leading, leading and last and _Role.DOUBTFUL not in roles))
+    if _Role.SIGNAL not in roles:
+        # With nothing better on offer, a flat or square signal is still the signal.
+        return [_Role.SIGNAL if role is _Role.DOUBTFUL else role for role in roles]
+    return roles
 
 
 def table_source(
-    columns: Sequence[Column],
-    read: Callable[[list[int], int, int], Array],
-    length: int,
-    path: Path,
-    rate: float | None = None,
+    columns: Sequence[Column], read: Read, length: int, path: Path, rate: float | None = None, unit: str = ""
 ) -> Source:
-    """The signals among `columns`. `rate` is one that the file states, which wins over its times."""
+    """The signals among `columns`.
+
+    `rate` is one that the file states, which wins over its times. `unit` is for signals that name none.
+    """
     if len(columns) > MAX_COLUMNS:
         raise EcgateError(
             f"{path} has {len(columns):,} columns, and the limit is {MAX_COLUMNS:,}; export fewer"
@@ -137,57 +126,60 @@ def table_source(
     if not length or not columns:
         return Source((), (), (), read, (path,))
     opening = read(list(range(len(columns))), 0, min(length, _OPENING_ROWS))
-    roles: list[str] = []
-    for column, values in zip(columns, opening.T, strict=True):
-        roles.append(_role(column, values, leading="signal" not in roles and len(roles) < len(columns) - 1))
-    signals = [at for at, role in enumerate(roles) if role == "signal"]
-    if not signals:
+    roles = _roles(columns, opening)
+    if _Role.SIGNAL not in roles:
         raise EcgateError(
-            f"{path} holds only times or an index; check that the signal is written as plain numbers"
+            f"{path} holds only times, an index or status; check that the signal is written as plain numbers"
         )
-
-    start = 0.0
-    notes: list[str] = []
-    for at in sorted(
-        (at for at, role in enumerate(roles) if role == "time"), key=lambda at: columns[at].clock
-    ):
-        known = opening[np.isfinite(opening[:, at]), at]
-        if len(known) > 1 and (factor := _seconds_per_unit(columns[at], known)):
-
-            def times(
-                first: int, stop: int, at: int = at, factor: float = factor, origin: float = known[0]
-            ) -> Array:
-                return (read([at], first, stop)[:, 0] - origin) * factor
-
-            timed, notes = _rate(times, length, columns[at].clock)
-            if timed is None:
-                continue
-            if rate and abs(timed / rate - 1) > 0.02:
-                notes.append(
-                    f"the file states {rate:g} Hz, but its time stamps give {timed:g} Hz; --fs settles it"
-                )
-            # A date or time of day could identify someone, and is not carried over.
-            rate, start = (
-                rate or timed,
-                0.0 if columns[at].clock or known[0] * factor > 1e6 else known[0] * factor,
-            )
-            break
+    kept = [at for at, role in enumerate(roles) if role in (_Role.SIGNAL, _Role.DOUBTFUL)]
+    kept += [at for at, role in enumerate(roles) if role is _Role.STATUS]
+    for column, role, values in zip(columns, roles, opening.T, strict=True):
+        if role is _Role.STATUS and labels.RATE_NAME.fullmatch(labels.without_unit(column.name)):
+            stated = values[values > 0]
+            rate = rate or (float(stated[0]) if len(stated) and not np.ptp(stated) else None)
 
     def channel(number: int, at: int) -> Channel:
         whole = not (opening[:, at] % 1 > 0).any()
-        return Channel(
-            columns[at].name or f"ch{number}", columns[at].stated_unit or ("codes" if whole else "")
-        )
+        return Channel(columns[at].name or f"ch{number}", columns[at].stated_unit or unit or "codes" * whole)
 
-    channels = tuple(channel(number, at) for number, at in enumerate(signals))
-    why = "its time column names no unit" if "time" in roles and not rate else ""
-    return Source(
-        channels,
-        (rate,) * len(signals),
-        (length,) * len(signals),
-        lambda chosen, first, stop: read([signals[at] for at in chosen], first, stop),
+    source = Source(
+        tuple(channel(number, at) for number, at in enumerate(kept)),
+        (rate,) * len(kept),
+        (length,) * len(kept),
+        lambda chosen, first, stop: read([kept[at] for at in chosen], first, stop),
         (path,),
-        float(start),
-        tuple(notes),
-        why,
+        ecg=frozenset(number for number, at in enumerate(kept) if columns[at].ecg),
+        auxiliary=frozenset(number for number, at in enumerate(kept) if roles[at] is not _Role.SIGNAL),
+        refusals={number: columns[at].flaw for number, at in enumerate(kept) if columns[at].flaw},
     )
+    times = [at for at, role in enumerate(roles) if role is _Role.TIME]
+    for at in sorted(times, key=lambda at: columns[at].clock):
+        if timed := _timed(source, columns[at], opening[:, at], lambda a, b, at=at: read([at], a, b)[:, 0]):  # type: ignore[misc]
+            return timed
+    return dataclasses.replace(
+        source, no_rate="its time column names no unit, or does not rise" * bool(times)
+    )
+
+
+def _timed(
+    source: Source, column: Column, opening: Array, read: Callable[[int, int], Array]
+) -> Source | None:
+    """`source` with the rate, start and gaps that a time column gives, if it gives any."""
+    known, stated = opening[np.isfinite(opening)], source.rates[0]
+    if len(known) < 2:
+        return None
+    steps = np.diff(known)
+    if (steps < 0).sum() > 2 + 10 * (steps > 0).sum():
+        raise EcgateError(f"{source.files[0]}: its times run backward; sort the rows with the oldest first")
+    factor = 1.0 if column.clock else seconds_per_unit(column.stated_unit, known)
+    if not factor or (steps < 0).sum() > 0.05 * len(steps) + 1:
+        return None
+    rate, notes = timed_rate(lambda a, b: (read(a, b) - known[0]) * factor, source.lengths[0], column.clock)
+    if rate is None:
+        return None
+    if stated and abs(rate / stated - 1) > 0.02:
+        notes.append(f"the file states {stated:g} Hz, but its time stamps give {rate:g} Hz; --fs settles it")
+    # A date or time of day could identify someone, and is not carried over.
+    start = 0.0 if column.clock or known[0] * factor > 1e6 else float(known[0] * factor)
+    rates = (stated or rate,) * len(source.rates)
+    return dataclasses.replace(source, rates=rates, start=start, notes=tuple(notes))

@@ -1,63 +1,76 @@
 """Find a recording's format, and apply the user's choice of channels, rate, unit and span."""
 
+import importlib
 import math
-import re
 from collections.abc import Sequence
 from pathlib import Path
 
 from ..errors import EcgateError
-from ..parameters import suggestion
 from ..scale import canonical_unit
-from .array_formats import read_mat, read_npy, read_wav
-from .edf_format import read_edf
+from .choice import choose_channels
 from .physionet import PREFIX, fetch_record
-from .recording import MAX_CHANNELS, Channel, Recording, Source
-from .text import read_text
+from .recording import MAX_CHANNELS, Channel, Recording, Source, check_rate
 from .wfdb_format import find_header, read_wfdb
 
+# Each reader with its module, which is imported only for a file of its format.
 _READERS = {
-    ".edf": read_edf,
-    ".bdf": read_edf,
-    ".rec": read_edf,
-    ".mat": read_mat,
-    ".npy": read_npy,
-    ".wav": read_wav,
+    "edf_format.read_edf": (".edf", ".bdf", ".rec"),
+    "matlab_format.read_mat": (".mat",),
+    "matlab_format.read_with_info": (".info",),
+    "matlab_format.read_hdf5": (".h5", ".hdf5"),
+    "numpy_format.read_npy": (".npy",),
+    "numpy_format.read_npz": (".npz",),
+    "wav_format.read_wav": (".wav",),
+    "dicom_format.read_dicom": (".dcm", ".dicom"),
+    "aecg_format.read_aecg": (".xml",),
+    "acq_format.read_acq": (".acq",),
+    "xlsx_format.read_xlsx": (".xlsx", ".xlsm"),
 }
 
 
 def open_recording(
     path: str | Path,
     *,
-    channels: Sequence[str | int | None] = (0,),
+    channels: Sequence[str | int | None] = (None,),
     fs: float | None = None,
     unit: str | None = None,
     start: float = 0.0,
     duration: float | None = None,
     decimal: str | None = None,
+    ecg: bool = False,
 ) -> Recording:
-    """Open `channels` (names or indices) of a file. `fs` and `unit` override what the file says.
+    """Open `channels` of a file. `fs` and `unit` override what the file says.
 
-    `decimal` is a text file's decimal mark, for when it cannot be told from the file.
+    A channel is a name, an index, "all" for every signal, or None for the first signal; with `ecg`, for the
+    first that is labelled as ECG. `decimal` is a text file's decimal mark, if the file leaves it open.
     """
     if decimal not in (None, ".", ","):
         raise EcgateError(f"the decimal mark cannot be {decimal!r}; give --decimal . or --decimal ,")
-    if not 0 < len(channels) <= MAX_CHANNELS:
-        raise EcgateError(f"{len(channels)} channels are asked for; take 1 to {MAX_CHANNELS} in one run")
+    if fs is not None:
+        check_rate(fs)
     source = _read_source(str(path), fs, decimal)
     if not source.channels or not max(source.lengths):
         raise EcgateError(f"{path} holds no samples; check that it is the right file")
-    chosen = [_channel_index(source, wanted or 0) for wanted in channels]
+    chosen, notes = choose_channels(source, [channels] if isinstance(channels, str) else channels, ecg)
+    if not 0 < len(chosen) <= MAX_CHANNELS:
+        raise EcgateError(f"{len(chosen)} channels are asked for; take 1 to {MAX_CHANNELS} in one run")
     if len({source.rates[at] for at in chosen}) > 1:
-        rates = ", ".join(f"{source.channels[at].name} at {source.rates[at]:g} Hz" for at in chosen)
+        rates = ", ".join(
+            f"{source.channels[at].name} at {source.rates[at] or math.nan:g} Hz" for at in chosen
+        )
         raise EcgateError(f"the channels differ in rate ({rates}); take them in separate runs")
-    rate = source.rates[chosen[0]] if fs is None else fs
+    stated = source.rates[chosen[0]]
+    rate = stated if fs is None else fs
     if rate is None:
         raise EcgateError(
             f"{path}: {source.no_rate or 'it does not state its sample rate'}; give the rate with --fs HZ"
         )
-    if not 0 < rate < math.inf:
-        raise EcgateError(f"the sample rate {rate:g} is not a positive number; give the rate with --fs HZ")
-    first, length = _span(source.lengths[chosen[0]], rate, start, duration)
+    check_rate(rate)
+    if stated and abs(rate / stated - 1) > 0.02:
+        notes.append(
+            f"the file gives {stated:g} Hz; --fs {rate:g} relabels its samples, and does not resample"
+        )
+    first, length = _span(max(source.lengths[at] for at in chosen), rate, start, duration)
     return Recording(
         name=Path(path).name,
         fs=rate,
@@ -66,7 +79,7 @@ def open_recording(
         reader=lambda a, b: source.read(chosen, first + a, first + b),
         start=source.start + first / rate,
         files=source.files,
-        notes=(*source.notes, *(source.channel_notes[at] for at in chosen if at in source.channel_notes)),
+        notes=(*source.notes, *notes),
     )
 
 
@@ -84,27 +97,25 @@ def _read_source(name: str, fs: float | None, decimal: str | None) -> Source:
             return read_wfdb(header, fs)
         if not path.is_file():
             raise EcgateError(f"there is no file {path} and no WFDB header {path}.hea; check the path")
-        reader = _READERS.get(path.suffix.lower())
-        return reader(path) if reader else read_text(path, decimal)
+        suffix = _true_suffix(path)
+        place = next((place for place, suffixes in _READERS.items() if suffix in suffixes), "text.read_text")
+        module, function = place.split(".")
+        reader = getattr(importlib.import_module(f".{module}", __package__), function)
+        return reader(path, decimal) if module in ("text", "xlsx_format") else reader(path)
     except OSError as error:
         raise EcgateError(f"cannot read {error.filename or path}: {error.strerror}; check the file") from None
 
 
-def _channel_index(source: Source, wanted: str | int) -> int:
-    names = [channel.name for channel in source.channels]
-    if wanted in names:
-        return names.index(str(wanted))
-    if str(wanted).isdecimal() and int(wanted) < len(names):
-        return int(wanted)
-    # In any case, and then also without a unit after it.
-    for pattern in ("", r"[\s_]*([(\[].*[)\]]|_\w?V)$"):
-        folded = [re.sub(pattern, "", name).casefold() for name in names]
-        if folded.count(str(wanted).casefold()) == 1:
-            return folded.index(str(wanted).casefold())
-    remedy = suggestion(str(wanted), names)
-    raise EcgateError(
-        f"there is no channel {str(wanted)!r}; {remedy}, or an index from 0 to {len(names) - 1}"
+def _true_suffix(path: Path) -> str:
+    """DICOM and XML files often come under any name, and neither must be taken for a table of text."""
+    with path.open("rb") as file:
+        head = file.read(132)
+    if head[128:] == b"DICM":
+        return ".dcm"
+    markup = (
+        head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \r\n").startswith((b"<?xml", b"<Annot", b"<!"))
     )
+    return ".xml" if markup else path.suffix.lower()
 
 
 def _span(available: int, fs: float, start: float, duration: float | None) -> tuple[int, int]:

@@ -115,3 +115,8 @@ class Source:
     no_rate: str = ""
     # Notes that matter only if that channel is chosen.
     channel_notes: dict[int, str] = field(default_factory=dict)
+    # Why a channel cannot be taken.
+    refusals: dict[int, str] = field(default_factory=dict)
+    # Channels that the file calls ECG other than by name, and those that hold no signal.
+    ecg: frozenset[int] = frozenset()
+    auxiliary: frozenset[int] = frozenset()

@@ -33,6 +33,8 @@ _MISSING = {
 # What a spreadsheet leaves where a formula failed.
 _MISSING |= {"#div/0!", "#value!", "#ref!", "#num!", "#name?"}
 _NUMBER = re.compile(r"[-+]?(?:\d+(?:[ ']\d{3})*(?:[.,]\d*)*|[.,]\d+)(?:[eE][-+]?\d+)?")
+# Spreadsheets may show a negative number in brackets, or with its sign behind it.
+_NEGATIVE = re.compile(r"\(\s*([\d.,][\d.,eE+-]*)\s*\)|([\d.,]+)-")
 _SETTLE = "settle it with --decimal , or --decimal ."
 _DATE = r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}"
 _CLOCK = re.compile(
@@ -54,12 +56,17 @@ def split(line: str, separator: str | None) -> list[str]:
     if separator is None:
         cells = [line]
     elif separator == " ":
-        cells = re.findall(r'"[^"]*"(?!\S)|\S+(?: [(\[][^\s()\[\]]+[)\]])?', line)
-    elif '"' in line:
+        cells = re.findall(r'"[^"]*"(?!\S)|\S+(?: [(\[](?![\d.,]+\))[^\s()\[\]]+[)\]])?', line)
+    elif '"' in line and len(line) < csv.field_size_limit():
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     else:
         cells = line.split(separator)
-    return [cell.strip().strip("\"'").strip() for cell in cells]
+    return [_signed(cell.strip().strip("\"'").strip()) for cell in cells]
+
+
+def _signed(cell: str) -> str:
+    negative = _NEGATIVE.fullmatch(cell) if cell.endswith((")", "-")) else None
+    return f"-{negative[1] or negative[2]}" if negative else cell
 
 
 @dataclass(frozen=True)
@@ -99,8 +106,9 @@ def _fit(lines: list[str], separator: str | None) -> tuple[int, int]:
     """How many lines this separator turns into rows of values, and the usual number of cells in those."""
     rows = [[kind_of(cell) for cell in split(line, separator)] for line in lines]
     widths = Counter(len(row) for row in rows if NUMBER in row)
-    width, count = widths.most_common(1)[0] if widths else (0, 0)
-    return count, width
+    width = widths.most_common(1)[0][0] if widths else 0
+    # Rows may be ragged, so those with more cells count too.
+    return sum(count for own, count in widths.items() if own >= width), width
 
 
 def find_dialect(lines: list[str], decimal: str | None) -> Dialect:
@@ -127,6 +135,7 @@ def find_dialect(lines: list[str], decimal: str | None) -> Dialect:
 
 def _is_one_column_with_commas(lines: list[str]) -> bool:
     """Is `1,5` one number or two?"""
+    lines = [_signed(line.strip()) for line in lines]
     data = [line.strip() for line in lines if re.fullmatch(r"\s*[-+\d.,eE]*\d[-+\d.,eE]*", line)]
     pairs = [line.split(",") for line in data if "," in line]
     if not pairs or not all(re.fullmatch(r"[-+]?\d+(,\d+([eE][-+]?\d+)?)?", line) for line in data):

@@ -5,10 +5,9 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-import charset_normalizer
-
 from ..errors import EcgateError
 
+Line = tuple[int, str]
 MAX_LINE = 1 << 25
 _SNIFFED_BYTES = 1 << 16
 _MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF8: "utf-8-sig"}
@@ -30,12 +29,12 @@ def _encoding(path: Path) -> str:
             return name
     if len(re.findall(rb"[\x00-\x08\x0e-\x19]", head.rstrip(b"\0"))) > len(head) / 100:
         kind = (
-            "a spreadsheet or archive; save it as CSV"
+            "an archive or an old spreadsheet; unpack it, or save it as CSV or .xlsx"
             if head[:2] in (b"PK", b"\xd0\xcf", b"\x1f\x8b")
             else ""
         )
         raise EcgateError(
-            f"{path} is {kind or 'not text; give WFDB (with its .hea), EDF, BDF, .mat, .npy, WAV or text'}"
+            f"{path} is {kind or 'not text; give it the extension of its format, or WFDB its .hea'}"
         )
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
@@ -48,6 +47,8 @@ def _encoding(path: Path) -> str:
         if re.search(rb"\xc2\xb5|\xce\xbc", head):
             return "utf-8"
         return "cp850" if b"\xe6V" in head else "cp1252"
+    import charset_normalizer  # Slow to import, and seldom needed.
+
     words = b"\n".join(line for line in head.splitlines() if not line.isascii())
     guess = charset_normalizer.from_bytes(words, cp_isolation=_CODE_PAGES).best()
     return guess.encoding if guess else "cp1252"
@@ -61,10 +62,11 @@ def numbered_lines(path: Path) -> Iterator[tuple[int, str]]:
                 raise EcgateError(
                     f"{path}, line {number}: longer than {MAX_LINE:,} characters; put one sample on a line"
                 )
-            line = (
-                line
-                if line.isascii() and line[:-1].isprintable() and line[-1] == "\n"
-                else line.translate(_LOOKALIKES)
-            ).rstrip("\n ")
-            if line.strip(' \t,;|"') and not line.startswith("```"):
+            if line := tidied(line.rstrip("\n")):
                 yield number, line
+
+
+def tidied(line: str) -> str:
+    """The line with plain signs and blanks; empty if it holds nothing."""
+    line = (line if line.isascii() and line.isprintable() else line.translate(_LOOKALIKES)).rstrip(" ")
+    return line if line.strip(' \t,;|"') and not line.startswith("```") else ""

@@ -1,6 +1,5 @@
-"""PhysioNet's WFDB records. The wfdb package reads them; they are written here, a chunk at a time."""
+"""PhysioNet's WFDB records, read through the wfdb package."""
 
-import re
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
@@ -9,8 +8,7 @@ import numpy as np
 
 from ..errors import EcgateError
 from ..parts.fixed import Array
-from .recording import CHUNK, Channel, Recording, Source
-from .spool import Spool
+from .recording import Channel, Source
 
 _BITS = {
     "8": 8,
@@ -24,7 +22,8 @@ _BITS = {
     "24": 24,
     "32": 32,
 }
-_MISSING, _LARGEST = -(2**31), 2**31 - 1
+# A rate this close to a channel's own is that rate, rounded or corrected.
+_NEAR = 0.05
 
 
 def find_header(path: Path) -> Path | None:
@@ -75,7 +74,7 @@ def read_wfdb(header_path: Path, fs: float | None = None) -> Source:
         raise
     except Exception as error:
         raise EcgateError(f"{header_path} is not a valid WFDB header ({error}); check the file") from None
-    native = [count if fs and abs(whole.fs * count / fs - 1) < 1e-4 else 1 for count in multiples]
+    native = [count if fs and abs(whole.fs * count / fs - 1) < _NEAR else 1 for count in multiples]
     # wfdb can start in mid-file neither without a length nor in a format of differences.
     seekable = whole.sig_len is not None and not any("8" in part.fmt for part in parts)
 
@@ -101,35 +100,11 @@ def read_wfdb(header_path: Path, fs: float | None = None) -> Source:
         for at, count in enumerate(multiples)
         if count > native[at]
     }
+    relabelled = {
+        at: f"{channels[at].name} has {whole.fs * multiples[at]:g} samples a second, not {fs:g}; give "
+        f"--fs {whole.fs * multiples[at]:g} for all of them, or no --fs for their means at {whole.fs:g} Hz"
+        for at in faster
+        if fs and abs(whole.fs / fs - 1) > 1e-4
+    }
     rates, lengths = zip(*((float(whole.fs * count), frames * count) for count in native), strict=True)
-    return Source(channels, rates, lengths, read, tuple(files), channel_notes=faster)
-
-
-def check_record_name(path: Path) -> None:
-    if not re.fullmatch(r"[-\w]+", path.stem, re.ASCII):
-        raise EcgateError(f"{path.stem!r} cannot name a WFDB record; use letters, digits, - and _")
-
-
-def write_wfdb(path: Path, recording: Recording, spool: Spool) -> None:
-    """Format 32, with the largest power of ten as gain that the values allow."""
-    count = len(recording.channels)
-    peaks = np.max([np.abs(np.nan_to_num(chunk)).max(axis=0) for chunk in spool.chunks()], axis=0)
-    gains, sums, firsts = (
-        10.0 ** np.floor(np.log10(_LARGEST / np.where(peaks, peaks, 1))),
-        np.zeros(count, int),
-        None,
-    )
-    with path.with_suffix(".dat").open("wb") as file:
-        for chunk in spool.chunks(CHUNK):
-            codes = np.where(np.isnan(chunk), _MISSING, np.rint(chunk * gains)).astype("<i4")
-            sums, firsts = sums + codes.sum(axis=0), codes[0] if firsts is None else firsts
-            file.write(codes.tobytes())
-    assert firsts is not None
-    lines = [f"{path.stem} {count} {np.format_float_positional(recording.fs, trim='-')} {spool.length}"]
-    for channel, gain, first, total in zip(recording.channels, gains, firsts, sums, strict=True):
-        unit, checksum = (
-            re.sub(r"[^\w^?%/-]", "", channel.unit, flags=re.ASCII) or "NU",
-            (total + 2**15) % 2**16 - 2**15,
-        )
-        lines.append(f"{path.stem}.dat 32 {gain:.15g}/{unit} 32 0 {first} {checksum} 0 {channel.ascii_name}")
-    path.with_suffix(".hea").write_text("\n".join(lines) + "\n")
+    return Source(channels, rates, lengths, read, tuple(files), channel_notes=faster, refusals=relabelled)

@@ -42,7 +42,7 @@ def read(
     """
     wanted = [channel] if isinstance(channel, str) or not isinstance(channel, Sequence) else channel
     recording = open_recording(
-        path, channels=wanted, fs=fs, unit=unit, start=start, duration=duration, decimal=decimal
+        path, channels=wanted, fs=fs, unit=unit, start=start, duration=duration, decimal=decimal, ecg=True
     )
     for note in recording.notes:
         warnings.warn(note, stacklevel=2)
@@ -63,10 +63,10 @@ def write(
     recording = Recording.from_array(signal, fs, canonical_unit(unit)).checked()
     if not recording.length:
         raise EcgateError("the signal is empty; give at least one sample")
-    if names is not None:
-        names = [names] if isinstance(names, str) else names
-        if len(names) != len(recording.channels):
-            raise EcgateError(f"{len(names)} names for {len(recording.channels)} channels; give one for each")
-        named = tuple(Channel(str(name), canonical_unit(unit)) for name in names)
-        recording = dataclasses.replace(recording, channels=named)
-    write_recording(path, recording)
+    # A CSV file has no other place for the unit than the name.
+    unnamed = [f"{channel.name}_{channel.unit}" for channel in recording.channels]
+    names = unnamed if names is None else [names] if isinstance(names, str) else names
+    if len(names) != len(recording.channels):
+        raise EcgateError(f"{len(names)} names for {len(recording.channels)} channels; give one for each")
+    named = tuple(Channel(str(name), canonical_unit(unit)) for name in names)
+    write_recording(path, dataclasses.replace(recording, channels=named))

@@ -1,6 +1,7 @@
 """Write a recording in the format that its extension names, whole or not at all."""
 
 import csv
+import re
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -9,14 +10,17 @@ import numpy as np
 from ..errors import EcgateError
 from ..host.files import atomic_path, check_target
 from ..parts.fixed import Array
-from .array_formats import write_npy
-from .edf_format import record_sizes, write_edf
+from .edf_writing import record_sizes, write_edf
+from .numpy_format import write_npy
 from .recording import Recording
 from .spool import Spool
-from .wfdb_format import check_record_name, write_wfdb
+from .wfdb_writing import check_record_name, write_wfdb
 
 # These need the range of the values before they can start.
 _SPOOLED = {".hea": write_wfdb, ".dat": write_wfdb, ".edf": write_edf, ".npy": write_npy}
+# A spreadsheet would run a cell that starts like a formula, and in some countries a semicolon starts a cell.
+_FORMULA = re.compile(r"(?:^|(?<=[;\t\r\n]))(?=[\s\"]*[-=+@])")
+_CELLS_AT_ONCE = 1 << 16
 
 
 def write_recording(path: str | Path, recording: Recording, chunks: Iterable[Array] | None = None) -> None:
@@ -38,17 +42,17 @@ def write_recording(path: str | Path, recording: Recording, chunks: Iterable[Arr
             return _write_csv(scratch, recording, chunks)
         spool = Spool(len(recording.channels))
         for chunk in chunks:
-            spool.append(chunk)
+            spool.append(np.where(np.isinf(chunk), np.nan, chunk))
         writer(scratch, recording, spool)
 
 
 def _write_csv(path: Path, recording: Recording, chunks: Iterable[Array]) -> None:
-    # A spreadsheet would run a name that starts like a formula.
-    names = ["'" * channel.name.startswith(tuple("=+-@")) + channel.name for channel in recording.channels]
+    names = [_FORMULA.sub("'", channel.name) for channel in recording.channels]
     row, done = "%.6f" + ",%.10g" * len(names) + "\n", 0
     with path.open("w", encoding="utf-8", newline="") as file:
         csv.writer(file, lineterminator="\n").writerow(["time_s", *names])
-        for chunk in chunks:
+        size = max(_CELLS_AT_ONCE // len(names), 1)
+        for chunk in (whole[at : at + size] for whole in chunks for at in range(0, len(whole), size)):
             time = recording.start + np.arange(done, done + len(chunk)) / recording.fs
             file.write(row * len(chunk) % tuple(np.column_stack([time, chunk]).ravel().tolist()))
             done += len(chunk)

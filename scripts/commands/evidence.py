@@ -97,7 +97,9 @@ def tune(
     family: Annotated[list[str] | None, typer.Option(help="Try only this family; repeatable.")] = None,
     output: _Folder = Path("results"),
     seed: opt.Seed = 0,
-    channel: Annotated[str, typer.Option(help="Name or index.")] = "0",
+    channel: Annotated[
+        str | None, typer.Option(help="Name or index. Default: the ECG, or the first.")
+    ] = None,
     fs: opt.Rate = None,
     unit: opt.Unit = None,
     decimal: opt.Decimal = None,
@@ -115,10 +117,14 @@ def tune(
     find_device(device)
     sources = [
         open_recording(
-            p, channels=[channel], fs=fs, unit=unit, decimal=decimal, start=start, duration=duration
+            p, channels=[channel], fs=fs, unit=unit, decimal=decimal, start=start, duration=duration, ecg=True
         )
         for p in (path, clean or path)
     ]
+    if len(sources[0].channels) > 1:
+        raise EcgateError("tuning takes one signal; give --channel its name or index")
+    for note in sources[0].notes:
+        terminal.warn(note)
     recording, (given, truth) = sources[0], (next(bridged_chunks(s, s.length))[0][:, 0] for s in sources)
     units = [source.channels[0].unit for source in sources]
     if set(units) <= set(MILLIVOLTS):

@@ -1,0 +1,73 @@
+"""HL7 annotated ECG. Only the rhythm's sequences are read: no patient, no dates, no representative beat."""
+
+import dataclasses
+from collections.abc import Iterator
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+import numpy as np
+from defusedxml import DefusedXmlException, ElementTree
+
+from ..errors import EcgateError
+from ..parts.fixed import Array
+from ..scale import MILLIVOLTS, canonical_unit
+from . import loading
+from .labels import SECONDS
+from .recording import Channel, Source
+
+_LEAD_PREFIX = "MDC_ECG_LEAD_"
+
+
+def read_aecg(path: Path) -> Source:
+    if (size := path.stat().st_size) > loading.MAX_XML_BYTES:
+        raise EcgateError(
+            f"{path} has {size:,} bytes, and the limit for XML is {loading.MAX_XML_BYTES:,}; export EDF"
+        )
+    with loading.parsing(path, "HL7 aECG file"):
+        try:
+            root = ElementTree.parse(path).getroot()
+        except DefusedXmlException:
+            raise EcgateError(
+                f"{path} declares XML entities, which are never expanded; remove its DOCTYPE"
+            ) from None
+        if root.tag.rpartition("}")[2] != "AnnotatedECG":
+            raise EcgateError(f"{path} is XML, but not HL7 aECG; export it as aECG, DICOM, EDF or CSV")
+        sets = [
+            found
+            for series in root.iterfind("{*}component/{*}series")
+            if _code(series) != "REPRESENTATIVE_BEAT"
+            for found in series.iterfind("{*}component/{*}sequenceSet")
+        ]
+        source = loading.array_source(path, [signal for found in sets for signal in _signals(found)])
+    note = f"{path.name} holds {len(sets)} sets of leads, which may have been taken at different times"
+    return dataclasses.replace(source, notes=(note,) * (len(sets) > 1))
+
+
+def _code(element: Element) -> str:
+    code = element.find("{*}code")
+    return "" if code is None else code.get("code", "")
+
+
+def _quantity(sequence: Element, name: str) -> tuple[float, str]:
+    found = sequence.find(f"{{*}}value/{{*}}{name}")
+    return (
+        (0.0, "") if found is None else (float(found.attrib["value"]), canonical_unit(found.get("unit", "")))
+    )
+
+
+def _signals(sequence_set: Element) -> Iterator[tuple[Channel, float | None, Array]]:
+    sequences, rate = sequence_set.findall("{*}component/{*}sequence"), None
+    for sequence in sequences:
+        step, unit = _quantity(sequence, "increment")
+        if _code(sequence).startswith("TIME_") and step and unit in SECONDS:
+            rate = round(1 / (step * SECONDS[unit]), 6)
+    for sequence in sequences:
+        digits = sequence.findtext("{*}value/{*}digits")
+        if digits is None or _code(sequence).startswith("TIME_"):
+            continue
+        (scale, unit), (origin, origin_unit) = _quantity(sequence, "scale"), _quantity(sequence, "origin")
+        if origin and origin_unit != unit:
+            origin *= MILLIVOLTS[origin_unit] / MILLIVOLTS[unit]
+        name = _code(sequence).removeprefix(_LEAD_PREFIX).replace("AV", "aV")
+        values = np.array(digits.split(), float)
+        yield Channel(name, unit if scale else "codes"), rate, origin + values * (scale or 1)
