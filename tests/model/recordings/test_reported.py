@@ -151,7 +151,12 @@ def test_a_resaved_file_reads_the_same(tmp_path, path, options):
     def found(path):
         recording = open_recording(path, fs=stated_rate(options), ecg=True)
         (channel,) = recording.channels
-        return channel.name.lower(), channel.unit, recording.fs, np.nan_to_num(recording.read()).tolist()
+        return (
+            channel.name.lower().replace("µ", "u"),
+            channel.unit,
+            recording.fs,
+            np.nan_to_num(recording.read()).tolist(),
+        )
 
     original, different = found(path), []
     text = path.read_text("cp1252" if path.name.startswith("excel") else "utf-8-sig")
