@@ -65,6 +65,11 @@ def _counts_upward(values: Array) -> bool:
     return len(steps) > _ENOUGH_ROWS and rises > 3 * wraps.sum() and stray <= 0.02 * rises
 
 
+def _is_named_as_time(column: Column) -> bool:
+    name = column.name
+    return labels.is_time(name) or labels.may_be_time(name) or column.stated_unit.lower() in labels.SECONDS
+
+
 def _role(column: Column, values: Array, leading: bool, alone: bool) -> _Role:
     """`leading` is true if no signal stands before this column, and `alone` if none can follow either."""
     name, unit, known = column.name, column.stated_unit, values[np.isfinite(values)]
@@ -75,9 +80,7 @@ def _role(column: Column, values: Array, leading: bool, alone: bool) -> _Role:
     if column.ecg or voltage or (labels.is_ecg(name) and not (upward and name == "i")):
         return _Role.STATUS if labels.is_status(name) and not alone else _Role.SIGNAL
     mostly_rising = (np.diff(known) < 0).sum() <= 0.05 * len(known) + 1
-    if labels.is_time(name) or (
-        mostly_rising and (labels.may_be_time(name) or unit.lower() in labels.SECONDS)
-    ):
+    if labels.is_time(name) or (mostly_rising and _is_named_as_time(column)):
         return _Role.TIME
     if (upward and labels.may_be_counter(name)) or (labels.is_counter(name) and (upward or not alone)):
         return _Role.COUNTER
@@ -153,6 +156,9 @@ def table_source(
         refusals={number: columns[at].flaw for number, at in enumerate(kept) if columns[at].flaw},
     )
     times = [at for at, role in enumerate(roles) if role is _Role.TIME]
+    # Beside a column that is named as the time, another that merely rises says nothing of the rate.
+    if any(labels.is_time(columns[at].name) and not columns[at].clock for at in times):
+        times = [at for at in times if columns[at].clock or _is_named_as_time(columns[at])]
     for at in sorted(times, key=lambda at: columns[at].clock):
         if timed := _timed(source, columns[at], opening[:, at], lambda a, b, at=at: read([at], a, b)[:, 0]):  # type: ignore[misc]
             return timed

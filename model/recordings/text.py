@@ -69,6 +69,11 @@ def read_lines(path: Path, lines: Iterator[Line], decimal: str | None) -> Source
     except EcgateError as error:
         raise EcgateError(f"{path}: {error}") from None
     add_device_facts(header, above)
+    if _is_split_at_the_decimal_comma(header, rows):
+        raise EcgateError(
+            f"{path} names one signal, but has two columns, as if a spreadsheet had split its numbers at "
+            "their decimal comma; use the file as the device wrote it"
+        )
     header.units = [suffixes.get(at, unit) for at, unit in enumerate(header.units)]
     columns = _columns(path, header, kinds, rows)
     parser = _parser(path, dialect, header, kinds, columns, suffixes, {text for _, text in above})
@@ -83,6 +88,15 @@ def _opening(lines: Iterator[Line]) -> list[Line]:
         if len(opening) >= _OPENING_LINES or size > _OPENING_CHARACTERS:
             break
     return opening
+
+
+def _is_split_at_the_decimal_comma(header: Header, rows: list[list[str]]) -> bool:
+    if [bool(name) for name in header.names] != [False, True]:
+        return False
+    wholes = [int(row[0]) for row in rows if re.fullmatch(r"-?\d{1,9} \d+", " ".join(row[:2]))]
+    # A time or an index in the first column would seldom fall.
+    falls = sum(after < before for before, after in itertools.pairwise(wholes))
+    return len(wholes) > 0.9 * len(rows) and falls > 0.2 * len(rows)
 
 
 def _take_off_units(rows: list[list[str]]) -> dict[int, str]:

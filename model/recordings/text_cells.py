@@ -121,7 +121,7 @@ def find_dialect(lines: list[str], decimal: str | None) -> Dialect:
     if (
         separator == ","
         and " " in splitting
-        and not any(re.search(r',\s|\s,|\d:\d|","', line) for line in lines[-3:])
+        and not any(re.search(r',\s|\s,|\d:\d|","|[^\W\d],', line) for line in lines[-3:])
     ):
         separator = " "
     elif separator == "," and (decimal == "," or (decimal is None and _is_one_column_with_commas(lines))):

@@ -156,7 +156,9 @@ def _title_rows(lines: list[str], dialect: Dialect, width: int, indexed: bool) -
                 f"its header names {len(cells)} columns, but its rows have {width}; "
                 "if commas also mark decimals, save it with semicolons or tabs between the columns"
             )
-        fits = len(cells) == width or (len(cells) > width and delimited and plain)
+        fits = len(cells) == width or (len(cells) > width and delimited and plain and adjacent)
+        # Further up, `Date of Birth,1 May 1970` is a fact about someone, and names no time column.
+        fits &= adjacent or not (_PERSONAL.search(cells[0]) or re.search(r"\b(19|20)\d\d\b", line))
         unit_like = sum(map(_is_unit, filled))
         names_too = any(labels.is_ecg(cell) or labels.is_time(cell) for cell in filled if not _is_unit(cell))
         if len(cells) >= width and unit_like and not units and not names_too and (delimited or fits):

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -68,5 +69,7 @@ def numbered_lines(path: Path) -> Iterator[tuple[int, str]]:
 
 def tidied(line: str) -> str:
     """The line with plain signs and blanks; empty if it holds nothing."""
-    line = (line if line.isascii() and line.isprintable() else line.translate(_LOOKALIKES)).rstrip(" ")
+    if not (line.isascii() and line.isprintable()):
+        line = unicodedata.normalize("NFC", line.translate(_LOOKALIKES))
+    line = line.rstrip(" ")
     return line if line.strip(' \t,;|"') and not line.startswith("```") else ""

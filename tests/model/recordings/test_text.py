@@ -114,6 +114,8 @@ def test_any_text_is_read_or_refused_clearly(tmp_path_factory, text):
             125,
         ),
         (rows(lambda n, v: f"{'23:59:59' if n < 100 else '00:00:00'}.{n % 100 * 10:03},{v}"), 100),
+        ("time,ecg\n" + rows(lambda n, v: f"{n / 250} s,{v}"), 250),
+        ("slow,ecg,time_s\n" + rows(lambda n, v: f"{n / 999},{v},{n / 250}"), 250),
         ("# time ecg\n" + rows(lambda n, v: f"{n / 500:.18e} {v:.18e}"), 500),
         ("Sampling frequency: 0.5 kHz\nHeart rate: 72\n" + rows(lambda n, v: f"{v}"), 500),
         ("fs=250\n" + ",".join(map(str, VALUES)), 250),
@@ -193,3 +195,16 @@ def test_a_name_stays_text_everywhere(cli):
     assert "<img src=x" not in Path("r é.html").read_text()
     assert cli("filter", "é in.csv", "-f", "median", "-o", "o.csv").status == 0
     assert Path("o.csv").read_text().startswith(f"time_s,'{name}\n")
+
+
+@pytest.mark.parametrize("padding", [",", ",,,"])
+def test_a_watch_export_padded_by_a_spreadsheet(read, padding):
+    original = open_recording(LAYOUTS / "apple-watch.csv")
+    padded = read((LAYOUTS / "apple-watch.csv").read_text("utf-8").replace("\n", f"{padding}\n"))
+    assert (padded.channels, padded.fs) == (original.channels, original.fs)
+    np.testing.assert_array_equal(padded.read(), original.read())
+
+
+def test_numbers_that_were_split_at_their_decimal_comma_are_refused(read):
+    with pytest.raises(EcgateError, match="split its numbers at their decimal comma"):
+        read("Abtastrate;512 Hertz\nAbleitung;Ableitung I\n" + rows(lambda n, v: f"{9 * v:.3f}".replace(".", ";")))
