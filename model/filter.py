@@ -190,6 +190,7 @@ class Processor:
         self.exact = exact
         self._step = step
         self._fresh = True
+        self._shape = filter.sample_shape
 
     def process(self, samples: ArrayLike) -> Array:
         """The next outputs, `delay` samples behind, just as the core emits them."""
@@ -257,7 +258,7 @@ class Processor:
         array, dtype = np.asarray(samples), np.int64 if self.exact else np.float64
         if array.size == 0:
             return np.zeros(0, dtype)
-        shape = self.filter.sample_shape
+        shape = self._shape
         if array.ndim == 0 or array.shape[1:] != shape:
             wanted = f"(n, {', '.join(map(str, shape))})" if shape else "(n,)"
             wanted += ": signal and reference" if self.filter.inputs == 2 else ""

@@ -2,6 +2,7 @@
 
 import ast
 import functools
+import gc
 import importlib
 import signal
 import sys
@@ -16,6 +17,7 @@ from ecgate.model.host import progress
 
 from . import terminal
 
+_OBJECTS_PER_COLLECTION = 20_000
 # For each panel of the help, its commands: a module of `commands` and a function in it.
 _PANELS = {
     "Recordings": ("signals.demo", "signals.filter_command", "signals.compare", "fidelity.response"),
@@ -96,4 +98,8 @@ def run(arguments: Sequence[str]) -> int:
 def main() -> NoReturn:
     # A polite kill cleans up like Ctrl-C.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    sys.exit(run(sys.argv[1:]))
+    # Looking for cycles among the libraries' objects, while they load and at exit, takes a fifth of a short run.
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    status = run(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)

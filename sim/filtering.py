@@ -47,7 +47,10 @@ def prepare_lanes(
     lanes = make_lanes(recording, filter, lsb, raw)
     rows = excerpt(levelled(recording, lanes), lanes[0].filter)
     with _workers() as workers:
-        list(workers.map(lambda group: fit_lanes(group, rows), by_core(lanes)))
+        # The first one compiles the models, and Ctrl-C cannot stop that in a worker.
+        first, *others = by_core(lanes)
+        fit_lanes(first, rows)
+        list(workers.map(lambda group: fit_lanes(group, rows), others))
     return lanes
 
 
@@ -79,9 +82,10 @@ def filtered_chunks(recording: Recording, lanes: list[Lane], engine: Engine) -> 
 
     def run(group: list[Lane], processor: Processor, chunks: Iterator[Array]) -> Iterator[list[Array]]:
         inputs = (core_input(group, chunk, processor.exact) for chunk in chunks)
+        scales = [lane.output_scale for lane in group]
         for codes in processor.stream(inputs, advance):
             columns = codes.reshape(len(codes), len(group)).T
-            yield [lane.output_scale.decode(column) for lane, column in zip(group, columns, strict=True)]
+            yield [scale.decode(column) for scale, column in zip(scales, columns, strict=True)]
 
     with contextlib.ExitStack() as stack:
         groups = by_core(lanes)

@@ -9,7 +9,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from ..filter import Filter, Step
 from ..parameters import param
@@ -70,10 +69,7 @@ class Baseline(Filter):
         """The sure baseline's filter and the doubtful band's, for samples 2**levels apart."""
         # Going down to the slow rate and back takes the time of one tap on each side.
         count, rate = 2 * ((self.delay >> self.levels) - self.slow) + 1, self.fs / 2**self.levels
-        low, high = (
-            scipy.signal.firwin(count, hz, window=("kaiser", _KAISER_BETA), fs=rate)
-            for hz in (self.hz, self.up_to)
-        )
+        low, high = (kaiser_low_pass(count, hz / rate) for hz in (self.hz, self.up_to))
         return low, high - low
 
     @property
@@ -134,6 +130,12 @@ class Baseline(Filter):
             return low + band - beyond(band, band, movement(low - second_ago(low)))
 
         return wander_in
+
+
+def kaiser_low_pass(count: int, cycles_per_sample: float) -> Array:
+    """As `scipy.signal.firwin`, whose import takes longer than filtering an hour of ECG."""
+    taps = np.sinc(2 * cycles_per_sample * (np.arange(count) - count // 2)) * np.kaiser(count, _KAISER_BETA)
+    return taps / taps.sum()
 
 
 def at_slow_rate(step: Step, stride: int) -> Step:

@@ -14,6 +14,7 @@ from .fixed import Array
 # The precision of step sizes and gains: 2%.
 LOG_BITS = 5
 OCTAVE = 1 << LOG_BITS
+_FLOAT_FRACTION_BITS, _FLOAT_BIAS = 52, 1023
 
 
 def log_table(bits: int) -> Array:
@@ -39,8 +40,9 @@ def to_log(value: float) -> int:
 @register_jitable
 def log2(value: int) -> int:
     """The logarithm of a whole number; 0 counts as 1."""
-    mantissa, exponent = math.frexp(float(max(value, 1)))
-    return (exponent - 1) * OCTAVE + LOGS[int(mantissa * 2 * OCTAVE) - OCTAVE]
+    # A float holds its exponent and then the bits below the leading one. This is much quicker than frexp.
+    leading = np.float64(max(value, 1)).view(np.int64) >> _FLOAT_FRACTION_BITS - LOG_BITS
+    return ((leading >> LOG_BITS) - _FLOAT_BIAS) * OCTAVE + LOGS[leading & OCTAVE - 1]
 
 
 @register_jitable
@@ -54,4 +56,7 @@ def power(logarithm: int, octaves: int) -> int:
 
 @kernel
 def log_sizes(values: Array) -> Array:
-    return np.array([log2(abs(value)) for value in values])
+    logs = np.empty(len(values), np.int64)
+    for n in range(len(values)):
+        logs[n] = log2(abs(values[n]))
+    return logs

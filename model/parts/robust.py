@@ -77,10 +77,11 @@ def _track(sizes: Array, state: Array, notch_bits: int, width: int) -> Array:
 
 @kernel
 def _track_integer(logs: Array, state: Array, notch_bits: int, width: int) -> Array:
-    medians = np.empty(len(logs), np.int64)
+    medians, notches = np.empty(len(logs), np.int64), state[0]
     for n in range(len(logs)):
-        medians[n] = state[0] >> (notch_bits - LOG_BITS)
-        state[0] = follow_log_median(state[0], logs[n], notch_bits, width)
+        medians[n] = notches >> (notch_bits - LOG_BITS)
+        notches = follow_log_median(notches, logs[n], notch_bits, width)
+    state[0] = notches
     return medians
 
 
