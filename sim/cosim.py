@@ -1,14 +1,13 @@
 """Runs cocotb test modules on Verilog, under Verilator or Icarus."""
 
+import importlib
 import os
 import subprocess
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from types import ModuleType
 from xml.etree import ElementTree
-
-import find_libpython
-from cocotb_tools import config
 
 from ecgate.model import EcgateError
 from ecgate.model.host.cache import cached
@@ -19,7 +18,15 @@ SIMULATORS = ("verilator", "icarus")
 _LOG = "simulation.log"
 
 
+def _cocotb_config() -> ModuleType:
+    try:
+        return importlib.import_module("cocotb_tools.config")
+    except ImportError:
+        raise EcgateError("cocotb is not installed; pip install cocotb, which needs a C++ compiler") from None
+
+
 def _command(verilog: str, top: str, simulator: str) -> list[str]:
+    config = _cocotb_config()
     if simulator == "verilator":
         libraries = config.libs_dir
         flags = [f"-L{libraries}", "-Xlinker", "-rpath", "-Xlinker", str(libraries), "-lcocotbvpi_verilator"]
@@ -51,12 +58,14 @@ def start(
 ) -> subprocess.Popen[bytes]:
     """Start the cocotb tests of the importable `module`, working in `folder`."""
     command = _command(verilog, top, simulator)
+    import find_libpython  # It comes with cocotb, which some platforms lack.
+
     libpython = find_libpython.find_libpython()
     if libpython is None:
         raise EcgateError("cocotb needs Python's shared library; install it (apt install libpython3-dev)")
     environment = {
         **os.environ,
-        "GPI_USERS": f"{libpython};{config.pygpi_entry_point()}",
+        "GPI_USERS": f"{libpython};{_cocotb_config().pygpi_entry_point()}",
         "PYGPI_PYTHON_BIN": sys.executable,
         "PYTHONPATH": os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path),
         "COCOTB_TOPLEVEL": top,

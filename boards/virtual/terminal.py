@@ -5,8 +5,9 @@ import os
 import random
 import threading
 import time
-import tty
 from typing import Self
+
+from ecgate.model import EcgateError
 
 from .simulation import SimulatedBoard
 
@@ -26,6 +27,10 @@ class VirtualBoard:
         self._failure: Exception | None = None
 
     def __enter__(self) -> Self:
+        try:
+            import tty
+        except ImportError:
+            raise EcgateError("the virtual board needs a pseudo-terminal; use Linux, macOS or WSL") from None
         # Holding the far end open too keeps the port alive between one host and the next.
         self._near, self._far = os.openpty()
         tty.setraw(self._far)
