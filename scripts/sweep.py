@@ -6,7 +6,8 @@ import hashlib
 import json
 import multiprocessing
 import os
-from collections.abc import Iterator, Sequence
+import signal
+from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent import futures
 from dataclasses import dataclass
 from pathlib import Path
@@ -29,19 +30,41 @@ Point = functools.partial[dict[str, Any]]
 
 @functools.cache
 def _source_digest() -> str:
-    """A result is reused only by the code that made it."""
+    """A result is reused only by the code that made it: `ecg`, for one, meant another filter in 0.1.0."""
     folders = [*(Path(package.__path__[0]) for package in (model, hdl, sim, boards)), Path(__file__).parent]
     return hashlib.sha256(
         b"".join(file.read_bytes() for folder in folders for file in sorted(folder.rglob("*.py")))
     ).hexdigest()
 
 
-def _key(point: Point) -> str:
+def _contents(path: Path, folders: Collection[str] | None) -> str:
+    """A digest of a file, or of the files in a folder (or in those of its `folders`) and their places."""
+    tops, digest = (
+        [path / name for name in sorted(folders)] if folders is not None else [path],
+        hashlib.sha256(),
+    )
+    for file in (file for top in tops for file in sorted([top, *top.rglob("*")]) if file.is_file()):
+        if not file.name.endswith(".points.jsonl"):
+            with file.open("rb") as stream:
+                digest.update(
+                    os.fsencode(file.relative_to(path)) + hashlib.file_digest(stream, "sha256").digest()
+                )
+    return digest.hexdigest()
+
+
+def _key(point: Point, describe_path: Callable[[Path], str]) -> str:
     def describe(value: Any) -> str:
-        return hashlib.sha256(value.tobytes()).hexdigest() if isinstance(value, np.ndarray) else repr(value)
+        if isinstance(value, np.ndarray):
+            return f"{value.dtype}{value.shape}{hashlib.sha256(value.tobytes()).hexdigest()}"
+        return describe_path(value) if isinstance(value, Path) else repr(value)
 
     call = [_source_digest(), point.func.__module__, point.func.__name__, point.args, point.keywords]
     return hashlib.sha256(json.dumps(call, default=describe, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def _obey_the_parent() -> None:
+    """Ctrl-C reaches the workers too, and each would print a traceback. Their tools still stop on it."""
+    signal.signal(signal.SIGINT, lambda *_: None)
 
 
 def _evaluate(point: Point) -> str:
@@ -69,9 +92,15 @@ class Sweep:
     scheduler: str | None = None
     jobs: int | None = None
 
-    def run(self, title: str, points: Sequence[Point]) -> list[dict[str, Any]]:
-        """Each point's result, in order."""
-        keys = [_key(point) for point in points]
+    def run(
+        self, title: str, points: Sequence[Point], folders: Collection[str] | None = None
+    ) -> list[dict[str, Any]]:
+        """Each point's result, in order.
+
+        In the store, an argument that is a `Path` stands for its contents; with `folders`, for theirs in it.
+        """
+        contents = functools.cache(lambda path: _contents(path, folders) if self.store else str(path))
+        keys = [_key(point, contents) for point in points]
         done = read_points(self.store) if self.store and self.store.exists() else {}
         todo = {key: point for key, point in zip(keys, points, strict=True) if key not in done}
         with progress.task(title, len(todo)) as advance, contextlib.closing(self._results(todo)) as results:  # type: ignore[type-var]
@@ -103,12 +132,24 @@ class Sweep:
                     "a worker was killed, perhaps for lack of memory; run again with fewer --jobs"
                 ) from None
             finally:
-                for future in submitted:
+                # A local pool drops its points when its workers are ended.
+                for future in submitted if self.scheduler else ():
                     future.cancel()
 
     @staticmethod
-    def _pool(workers: int) -> futures.Executor:
-        return futures.ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"))
+    @contextlib.contextmanager
+    def _pool(workers: int) -> Iterator[futures.Executor]:
+        others = set(multiprocessing.active_children())
+        with futures.ProcessPoolExecutor(
+            workers, multiprocessing.get_context("spawn"), _obey_the_parent
+        ) as pool:
+            try:
+                yield pool
+            except BaseException:
+                # The pool itself would wait for the points that have started.
+                for worker in set(multiprocessing.active_children()) - others:
+                    worker.terminate()
+                raise
 
     @contextlib.contextmanager
     def _cluster(self) -> Iterator[futures.Executor]:

@@ -42,11 +42,14 @@ class Study:
     quick: bool = False
     all_rtl: bool = False
     points: list[dict[str, Any]] = field(default_factory=list)
+    _folders: set[str] = field(default_factory=set, init=False)
 
     def size(self, full: _Size, quick: _Size) -> _Size:
         return quick if self.quick else full
 
     def need(self, *folders: str) -> None:
+        """Name the databases that the points read. A stored point is reused only while they are unchanged."""
+        self._folders.update(folders)
         for folder in folders:
             if not (self.data / folder).is_dir():
                 raise EcgateError(
@@ -60,9 +63,8 @@ class Study:
         clocks = _QUICK_CLOCKS if self.quick else _SAMPLED_CLOCKS if sampled else math.inf
         common, cases = (self.data.absolute(), self.seed, math.inf if self.all_rtl else clocks), list(cases)
         points: list[Point] = [functools.partial(function, *common, **case) for case in cases]
-        results = [
-            case | result for case, result in zip(cases, self.sweep.run("Measuring", points), strict=True)
-        ]
+        measured = self.sweep.run("Measuring", points, self._folders)
+        results = [case | result for case, result in zip(cases, measured, strict=True)]
         self.points += results
         return results
 
