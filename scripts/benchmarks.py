@@ -1,19 +1,25 @@
 """How fast the engines and models run on this machine, each beside a peer timed in the same run."""
 
+import functools
+import importlib
 import subprocess
 import sys
 import tempfile
 import time
+import timeit
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ecgate.model import EcgateError, Lms, Median, Recording, Scale, add_noise, synthetic_ecg, write_recording
+from ecgate.model import EcgateError, Lms, Median, Scale, add_noise, synthetic_ecg
 from ecgate.model.parts.fixed import Array
+from ecgate.model.recordings.whole import write
 from ecgate.sim import open_engine
+from ecgate.sim.cleaning import clean
 
 # (what, figure, unit)
 Row = tuple[str, float, str]
@@ -24,6 +30,19 @@ from ecgate.scripts.cli import run
 status = run(sys.argv[1:])
 print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 sys.exit(status)
+"""
+_EMPTY_CACHES = """
+import os
+for name in ("ECGATE_CACHE", "NUMBA_CACHE_DIR", "XDG_CACHE_HOME"):
+    os.environ[name] = os.path.abspath(name)
+from ecgate.scripts.cli import main
+main()
+"""
+_FS, _HALF_HOUR, _ECGATE = 360, 1800, ["-m", "ecgate.scripts"]
+_NEUROKIT_SCRIPT = f"""
+import neurokit2, pandas
+table = pandas.read_csv("in.csv", index_col=0)
+table.apply(neurokit2.ecg_clean, sampling_rate={_FS}).to_csv("out.csv")
 """
 
 
@@ -72,32 +91,85 @@ def lms() -> Iterator[Row]:
     yield "its time over padasip's", theirs / ours, "times"
 
 
-def long_record() -> Iterator[Row]:
-    """`ecgate filter -f mem` from WFDB to CSV, in a process of its own."""
-    minute = np.column_stack([synthetic_ecg(60), synthetic_ecg(60, seed=1)])
-    open_engine("mem").close()
-    for hours in (2.4, 24):
-        with tempfile.TemporaryDirectory() as folder:
-            write_recording(
-                Path(folder, "long.hea"), Recording.from_array(minute, 500), [minute] * round(60 * hours)
-            )
-            arguments = ["filter", "long", "-f", "mem", "--channel", "0", "--channel", "1", "-o", "long.csv"]
-            start = time.perf_counter()
-            done = subprocess.run(
-                [sys.executable, "-c", _PEAK_MEMORY, *arguments], cwd=folder, capture_output=True, text=True
-            )
-            seconds = time.perf_counter() - start
-        if done.returncode:
-            raise EcgateError(
-                f"the {hours:g} h run failed ({done.stderr.strip()[-200:]}); it needs 3 GB of temporary space"
-            )
-        yield f"filter -f mem on {hours:g} h of two channels at 500 Hz", seconds, "s"
-        yield "its peak memory", int(done.stdout.split()[-1]) / 1000, "MB"
+def _neurokit() -> ModuleType:
+    try:
+        return importlib.import_module("neurokit2")
+    except ImportError:
+        raise EcgateError("this benchmark runs NeuroKit2 beside ours; pip install neurokit2") from None
+
+
+def _noisy(seconds: float, seed: int = 0) -> Array:
+    """With hum, so that every stage of a preset runs."""
+    return add_noise(synthetic_ecg(seconds, _FS, seed), _FS, ["emg:snr=20", "mains:hz=60,level=0.1"], seed)
+
+
+def _python(folder: str, *arguments: str) -> str:
+    done = subprocess.run([sys.executable, *arguments], cwd=folder, capture_output=True, text=True)
+    if done.returncode:
+        raise EcgateError(f"a timed run failed ({done.stderr.strip()[-200:]}); check the temporary space")
+    return done.stdout
+
+
+def _best_seconds(*runs: Callable[[], object], rounds: int = 5) -> list[float]:
+    """Taking turns spreads a busy moment of the machine over all the runs."""
+    return np.min([[timeit.timeit(run, number=1) for run in runs] for _ in range(rounds)], axis=0).tolist()
+
+
+def presets() -> Iterator[Row]:
+    """`ecgate.clean` in this process."""
+    signal, neurokit = _noisy(_HALF_HOUR), _neurokit()
+    for preset in ("ecg", "monitor", "diagnostic"):
+        ours, theirs = _best_seconds(
+            functools.partial(clean, signal, _FS, preset), functools.partial(neurokit.ecg_clean, signal, _FS)
+        )
+        yield f"ecgate.clean with {preset}, 30 minutes at {_FS} Hz", 1000 * ours, "ms"
+        yield "its time over NeuroKit2's ecg_clean", ours / theirs, "times"
+
+
+def commands() -> Iterator[Row]:
+    """Whole processes, from start to exit."""
+    _neurokit()
+    with tempfile.TemporaryDirectory() as folder:
+        write(Path(folder, "in.csv"), np.round(_noisy(_HALF_HOUR), 3), _FS)
+
+        def seconds(*programs: list[str]) -> list[float]:
+            return _best_seconds(*(functools.partial(_python, folder, *each) for each in programs), rounds=3)
+
+        ours, theirs = seconds([*_ECGATE, "filter", "in.csv", "-o", "out.csv"], ["-c", _NEUROKIT_SCRIPT])
+        yield f"ecgate filter, 30 minutes at {_FS} Hz from CSV to CSV", ours, "s"
+        yield "its time over a script with pandas and NeuroKit2", ours / theirs, "times"
+        ours, theirs = seconds([*_ECGATE, "--help"], ["-c", "import numpy"])
+        yield "ecgate --help", ours, "s"
+        yield "its time over importing NumPy", ours / theirs, "times"
+
+
+def first_demo() -> Iterator[Row]:
+    """`ecgate demo` with empty caches, as after the install."""
+    with tempfile.TemporaryDirectory() as folder:
+        seconds = timeit.timeit(lambda: _python(folder, "-c", _EMPTY_CACHES, "demo"), number=1)
+    yield "the first ecgate demo", seconds, "s"
+
+
+def long_record(hours: float = 24) -> Iterator[Row]:
+    """Twelve leads from WFDB to WFDB, in a process of its own. It needs 5 GB of temporary space."""
+    minute = np.rint(200 * np.column_stack([_noisy(60, seed) for seed in range(12)])).astype("<i2")
+    with tempfile.TemporaryDirectory() as folder:
+        with Path(folder, "long.dat").open("wb") as file:
+            file.writelines([minute.tobytes()] * round(60 * hours))
+        head = f"long 12 {_FS} {round(60 * hours) * len(minute)}\n"
+        Path(folder, "long.hea").write_text(head + "long.dat 16 200/mV\n" * 12)
+        start = time.perf_counter()
+        printed = _python(folder, "-c", _PEAK_MEMORY, "filter", "long", "--channel", "all", "-o", "out.hea")
+        yield f"ecgate filter, {hours:g} h of 12 leads at {_FS} Hz", time.perf_counter() - start, "s"
+    yield "its peak memory", int(printed.split()[-1]) * 1024 / 1e6, "MB"
 
 
 BENCHMARKS: dict[str, Callable[[], Iterator[Row]]] = {
     "engines": engines,
     "medians": medians,
     "lms": lms,
+    "presets": presets,
+    "commands": commands,
+    "demo": first_demo,
     "long": long_record,
 }

@@ -98,7 +98,7 @@ def run(arguments: Sequence[str]) -> int:
 def main() -> NoReturn:
     # A polite kill cleans up like Ctrl-C.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    # Looking for cycles among the libraries' objects, while they load and at exit, takes a fifth of a short run.
+    # Looking for cycles among the libraries' objects, while they load and at exit, slows a short run.
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
     status = run(sys.argv[1:])
     gc.freeze()

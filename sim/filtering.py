@@ -15,7 +15,7 @@ from ecgate.model import Filter, Processor, Recording, write_recording
 from ecgate.model.host import progress
 from ecgate.model.parts.fixed import Array
 from ecgate.model.recordings.missing import bridged_chunks
-from ecgate.model.recordings.recording import CHUNK
+from ecgate.model.recordings.recording import CHUNK, chunk_rows
 
 from .engines import Engine, open_engine
 from .lane import Lane, by_core, core_input, fit_lanes, levelled, make_lanes
@@ -76,7 +76,8 @@ def filtered_chunks(recording: Recording, lanes: list[Lane], engine: Engine) -> 
 
     def source() -> Iterator[Array]:
         nonlocal gaps
-        for chunk, missing in bridged_chunks(levelled(recording, lanes), zeros=lanes[0].filter.zero_is_lost):
+        size = chunk_rows(len(recording.channels))
+        for chunk, missing in bridged_chunks(levelled(recording, lanes), size, lanes[0].filter.zero_is_lost):
             gaps = np.concatenate([gaps, missing])
             yield chunk
 

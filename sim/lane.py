@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ecgate.model import EcgateError, Filter, Recording, Scale, parse_filter
-from ecgate.model.parts.fixed import Array
+from ecgate.model.parts.fixed import Array, limits
 from ecgate.model.recordings.recording import Channel
 
 from .scaling import Scaling, Trend, choose_scalings
@@ -36,8 +36,9 @@ class Lane:
         inputs = []
         for column, scale in zip(self.columns, self.scales, strict=True):
             values = rows[:, column]
-            inputs.append(scale.encode(values, warn=False) if exact else scale.steps(values))
-            if exact and (clipped := scale.clipped(values)):
+            inputs.append(codes := scale.encode(values, warn=False) if exact else scale.steps(values))
+            low, high = limits(scale.width)
+            if exact and not low < codes.min() <= codes.max() < high and (clipped := scale.clipped(values)):
                 self.clipped += clipped
                 self._peak = max(self._peak, float(np.abs(values - scale.offset).max()))
         return inputs[0] if len(inputs) == 1 else np.column_stack(inputs)

@@ -14,7 +14,7 @@ import scipy
 
 from ecgate.model import Filter, Recording, Scale
 from ecgate.model.parts.fixed import Array
-from ecgate.model.recordings.recording import CHUNK
+from ecgate.model.recordings.recording import chunk_rows
 from ecgate.model.scale import MILLIVOLTS, STEP_MV
 
 # What an ECG spans within a second lies well inside these. Outside, it was amplified or has the wrong unit.
@@ -68,7 +68,7 @@ def choose_scalings(recording: Recording, filter: Filter, lsb: float | None) -> 
 def _blocks(recording: Recording, block: int) -> Array:
     """The lowest, mean and highest value of each block, in shape (3, blocks, channels)."""
     figures = []
-    for chunk in recording.chunks(max(CHUNK // block, 1) * block):
+    for chunk in recording.chunks(max(chunk_rows(len(recording.channels)) // block, 1) * block):
         starts, known = np.arange(0, len(chunk), block), np.isfinite(chunk)
         if known.all():
             counts, summed = np.diff(starts, append=len(chunk))[:, None], chunk

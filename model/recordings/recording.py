@@ -16,10 +16,15 @@ from ..errors import EcgateError
 from ..parts.fixed import Array
 
 ACROSS_GAPS = "the samples on either side are treated as neighbours"
-CHUNK = 1 << 18
+CHUNK, _FEWEST_ROWS = 1 << 18, 1 << 13
 # The most columns in a table, and the most channels in one run.
 MAX_COLUMNS, MAX_CHANNELS = 4096, 256
 MAX_RATE = 1e8
+
+
+def chunk_rows(channels: int) -> int:
+    """Rows to hold at once, so that many channels need no more memory than two."""
+    return min(CHUNK, max(2 * CHUNK // channels, _FEWEST_ROWS))
 
 
 def check_rate(fs: float) -> None:

@@ -8,7 +8,7 @@ import pytest
 from distributed import LocalCluster
 
 from ecgate.model import EcgateError, Recording, add_noise, synthetic_ecg, write_recording
-from ecgate.scripts import STUDIES, Sweep, tuning
+from ecgate.scripts import STUDIES, Study, Sweep, benchmarks, sweep, tuning
 from ecgate.scripts.sweep import read_points
 from support import DATA, data
 
@@ -59,6 +59,41 @@ def test_finished_points_survive_an_interruption(tmp_path, monkeypatch):
     monkeypatch.delenv("STOP_AT")
     assert [result["run"] for result in sweep.run("", points)] == ["2", "2", None, None]
     assert len(read_points(sweep.store)) == 4
+
+
+def first_line(data, *_):
+    return {"line": (data / "db/record").read_text(), "from": data.name}
+
+
+def test_points_are_keyed_by_the_contents_of_the_data(tmp_path):
+    def measured(name, text):
+        (tmp_path / name / "db").mkdir(parents=True, exist_ok=True)
+        (tmp_path / name / "db/record").write_text(text)
+        study = Study(tmp_path / name, Sweep(tmp_path / "points", jobs=1))
+        study.need("db")
+        return study.measure(first_line, [{}])[0]
+
+    assert measured("here", "1") == measured("moved", "1") == {"line": "1", "from": "here"}
+    assert measured("here", "2")["line"] == "2"
+
+
+def test_a_point_of_another_release_is_kept_but_not_reused(tmp_path, monkeypatch):
+    point, store = (
+        functools.partial(tuning.quality, CLEAN, NOISY, ("ecg",), 0.0, **SIGNAL),
+        tmp_path / "points",
+    )
+    with monkeypatch.context() as old:
+        old.setattr(sweep, "_source_digest", lambda: "0.1.0")
+        old.setattr(sweep, "_evaluate", lambda _: '{"snr_db": -1}')
+        Sweep(store).run("", [point])
+    assert Sweep(store).run("", [point]) == [point()]
+    assert list(read_points(store).values()) == [{"snr_db": -1}, point()]
+
+
+@pytest.mark.slow
+def test_twelve_leads_fit_in_500_mb():
+    (_, seconds, _), (_, megabytes, _) = benchmarks.long_record(hours=1)
+    assert seconds > 0 and 100 < megabytes < 500
 
 
 def test_a_foreign_file_is_not_taken_for_a_store(tmp_path):

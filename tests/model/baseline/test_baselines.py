@@ -5,6 +5,15 @@ import scipy
 from ecgate.model import Baseline, Drift
 
 
+@pytest.mark.parametrize("fs", [100, 360, 1000])
+def test_the_taps_are_scipys(fs):
+    filter = Baseline(fs=fs)
+    taps, rate = filter.taps[0], fs / 2**filter.levels
+    np.testing.assert_allclose(
+        taps, scipy.signal.firwin(len(taps), 0.3, window=("kaiser", 2.5), fs=rate), atol=1e-15
+    )
+
+
 @pytest.mark.parametrize(("slow", "error"), [(False, 5), (True, 8)])
 def test_a_plain_baseline_filter_is_a_windowed_sinc(slow, error):
     x, filter = np.random.default_rng(0).normal(0, 1000, 8000), Baseline(hz=0.5, up_to=0.5, slow=slow)

@@ -207,4 +207,7 @@ def test_a_watch_export_padded_by_a_spreadsheet(read, padding):
 
 def test_numbers_that_were_split_at_their_decimal_comma_are_refused(read):
     with pytest.raises(EcgateError, match="split its numbers at their decimal comma"):
-        read("Abtastrate;512 Hertz\nAbleitung;Ableitung I\n" + rows(lambda n, v: f"{9 * v:.3f}".replace(".", ";")))
+        read(
+            "Abtastrate;512 Hertz\nAbleitung;Ableitung I\n"
+            + rows(lambda n, v: f"{9 * v:.3f}".replace(".", ";"))
+        )
