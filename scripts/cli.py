@@ -1,11 +1,13 @@
 """The `ecgate` command."""
 
+import _thread
 import ast
 import functools
 import gc
 import importlib
 import signal
 import sys
+import threading
 from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Annotated, NoReturn
@@ -18,6 +20,7 @@ from ecgate.model.host import progress
 from . import terminal
 
 _OBJECTS_PER_COLLECTION = 20_000
+_swallowed = threading.Event()
 # For each panel of the help, its commands: a module of `commands` and a function in it.
 _PANELS = {
     "Recordings": ("signals.demo", "signals.filter_command", "signals.compare", "fidelity.response"),
@@ -76,8 +79,8 @@ def _options(
 
 def run(arguments: Sequence[str]) -> int:
     """Run one command and return its exit status. A failure is one line on standard error."""
-    app = make_app([word for word in arguments if not word.startswith("-")][:1])
     try:
+        app = make_app([word for word in arguments if not word.startswith("-")][:1])
         with progress.displayed_by(terminal.ProgressDisplay()):
             return app(list(arguments) or ["--help"], prog_name="ecgate", standalone_mode=False) or 0
     except EcgateError as error:
@@ -91,11 +94,29 @@ def run(arguments: Sequence[str]) -> int:
         message, status = f"{error.format_message().rstrip('.')}; see --help", 2
     except (KeyboardInterrupt, typer.Abort):
         message, status = "interrupted", 130
+    except Exception:
+        # The library whose callback was cut short may fail before the second Ctrl-C arrives.
+        if not _swallowed.is_set():
+            raise
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        message, status = "interrupted", 130
     print(f"error: {terminal.printable(message)}", file=sys.stderr)
     return status
 
 
+def _interrupt_again(swallowed: "sys.UnraisableHookArgs") -> None:
+    """A Ctrl-C that lands in a callback, as LLVM makes many while it compiles, would be lost."""
+    if swallowed.exc_type is KeyboardInterrupt:
+        _swallowed.set()
+        again = threading.Timer(0.02, _thread.interrupt_main)
+        again.daemon = True
+        again.start()
+    else:
+        sys.__unraisablehook__(swallowed)
+
+
 def main() -> NoReturn:
+    sys.unraisablehook = _interrupt_again
     # A polite kill cleans up like Ctrl-C.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     # Looking for cycles among the libraries' objects, while they load and at exit, slows a short run.

@@ -22,7 +22,7 @@ from rich.table import Table
 
 from ecgate.model.host.progress import Advance
 
-_LOG_SECONDS = 10
+_LOG_SECONDS = 5
 
 
 def printable(text: str) -> str:
@@ -83,13 +83,13 @@ class ProgressDisplay:
 
         def log() -> None:
             while not done.wait(_LOG_SECONDS):
-                if bars.task_ids[-1:] == [task]:
-                    share = f" {bars.tasks[-1].percentage:.0f}%" if total else ""
-                    print(f"{title}...{share}", file=sys.stderr)
+                for latest in bars.tasks[-1:]:
+                    share = f" {latest.percentage:.0f}%" if latest.total else ""
+                    print(f"{latest.description}...{share}", file=sys.stderr)
 
         if bars.console.is_terminal:
             bars.start()
-        else:
+        elif len(bars.tasks) == 1:
             threading.Thread(target=log, daemon=True).start()
         try:
             yield lambda amount: bars.advance(task, amount)

@@ -44,9 +44,9 @@ def prepare_lanes(
     recording: Recording, filter: Filter | str, lsb: float | None = None, raw: bool = False
 ) -> list[Lane]:
     """A lane for each channel, with the filter fitted to the recording."""
-    lanes = make_lanes(recording, filter, lsb, raw)
-    rows = excerpt(levelled(recording, lanes), lanes[0].filter)
-    with _workers() as workers:
+    with progress.task("Choosing the scale and settings"), _workers() as workers:
+        lanes = make_lanes(recording, filter, lsb, raw)
+        rows = excerpt(levelled(recording, lanes), lanes[0].filter)
         # The first one compiles the models, and Ctrl-C cannot stop that in a worker.
         first, *others = by_core(lanes)
         fit_lanes(first, rows)

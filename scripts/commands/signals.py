@@ -10,6 +10,7 @@ import typer
 from ecgate import sim
 from ecgate.boards.link.protocol import DEFAULT_BAUD
 from ecgate.model import EcgateError, Filter, Recording, parse_filter, synthetic_ecg
+from ecgate.model.host import progress
 from ecgate.model.host.files import atomic_path, check_target
 from ecgate.model.scale import MILLIVOLTS
 from ecgate.model.signals.noise import parse_noise
@@ -152,7 +153,8 @@ def _compare(
     noises = [parse_noise(spec) for spec in noise]
     if report:
         check_target(report, recording.files)
-    results = sim.compare(recording, filter, noise=noises, seed=seed, **run)
+    with progress.task("Comparing the hardware with the models"):
+        results = sim.compare(recording, filter, noise=noises, seed=seed, **run)
     facts = [("read", recording.describe())]
     for result in results:
         facts += comparison_facts(result)

@@ -107,6 +107,27 @@ def test_ctrl_c_stops_the_slowest_filter_and_leaves_nothing(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["in.npy"]
 
 
+SWALLOWING = """
+import ctypes, signal, time
+from ecgate.scripts import cli
+
+def make_app(_):
+    ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.SIGINT))()
+    {}
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+cli.make_app = make_app
+cli.main()
+"""
+
+
+@pytest.mark.parametrize("then", ["[time.sleep(0.01) for _ in range(9000)]", "raise RuntimeError"])
+def test_ctrl_c_in_a_callback_is_not_lost(then):
+    command = [sys.executable, "-c", SWALLOWING.format(then)]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=60)
+    assert (done.returncode, done.stderr) == (130, "error: interrupted\n")
+
+
 SWEEP = """
 import functools, pathlib, sys, time
 from ecgate.scripts import Sweep
