@@ -68,7 +68,12 @@ def test_the_wheel_runs_the_demo_outside_the_checkout(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "printed"), [("in_your_design", "..........###..\n"), ("from_numpy", "same bits: True")]
+    ("name", "printed"),
+    [
+        ("before_and_after", "wrote before-after.svg"),
+        ("in_your_design", "..........###..\n"),
+        ("from_numpy", "same bits: True"),
+    ],
 )
 def test_examples(name, printed, tmp_path):
     assert printed in subprocess.check_output(
