@@ -53,16 +53,21 @@ class _Role(enum.Enum):
     DOUBTFUL = enum.auto()
 
 
+def _steps_by_one(values: Array) -> bool:
+    steps = np.diff(values)
+    return bool((steps == 1).mean() > 0.7 or (len(steps) > _ENOUGH_ROWS and (steps == -1).mean() > 0.9))
+
+
 def _counts_upward(values: Array) -> bool:
     """True of times and counters, which may repeat a value, wrap around, or now and then step back."""
     steps = np.diff(values)
     if len(steps) < 2 or not np.ptp(values):
         return False
-    if (steps == 1).mean() > 0.7 or (steps > 0).mean() > 0.98:
+    if _steps_by_one(values) or (steps > 0).mean() > 0.98:
         return True
     wraps, rises = steps < -np.ptp(values) / 2, (steps > 0).sum()
     stray = (steps[~wraps] < 0).sum()
-    return len(steps) > _ENOUGH_ROWS and rises > 3 * wraps.sum() and stray <= 0.02 * rises
+    return len(steps) > _ENOUGH_ROWS and rises > 3 * max(wraps.sum(), 1) and stray <= 0.02 * rises
 
 
 def _is_named_as_time(column: Column) -> bool:
@@ -89,10 +94,11 @@ def _role(column: Column, values: Array, leading: bool, alone: bool) -> _Role:
     constant = len(known) > 0 and not np.ptp(known)
     if labels.is_status(name) or (constant and labels.RATE_NAME.fullmatch(labels.without_unit(name))):
         return _Role.STATUS
-    if column.flaw or _SIGNAL_NAME.search(name):
+    # LabVIEW calls its times `X_Value`.
+    if column.flaw or (_SIGNAL_NAME.search(name) and not (upward and leading and len(known) > _ENOUGH_ROWS)):
         return _Role.SIGNAL
     if upward and leading:
-        return _Role.COUNTER if (np.diff(known) == 1).mean() > 0.7 else _Role.TIME
+        return _Role.COUNTER if _steps_by_one(known) else _Role.TIME
     if len(values) > _ENOUGH_ROWS:
         whole = not (known % 1).any()
         stamps = len(known) > 0 and seconds_since_1970(known[0]) and np.ptp(known) < 1e-3 * known[0]

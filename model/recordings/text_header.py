@@ -11,13 +11,14 @@ from .text_rate import stated_rates
 
 COMMENT = re.compile(r"""\s*["']?(#(?!\s*[,;\t]|N/A|NV|[A-Z/0]+[!?])|%|//)""")
 _PERSONAL = re.compile(r"name|\bnom|patient|birth|\bdob\b|subject|geb", re.I)
+_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}")
 _LISTS = r"""^\W*(?:{})["']?\s*[,;:=\t]+(.*)"""
 _UNITS = re.compile(
     _LISTS.format(r"(?:\w+ )?unit(?:s|name)?|einheit|unit[\u00e9\u00e0]|unidade?|eenheid|enhet"), re.I
 )
 _NAMES = re.compile(
     _LISTS.format(
-        r"leads?|ableitung|d[e\u00e9]riva\w+|afleiding|kanal|columns|labels?"
+        r"leads?|ableitung|d[e\u00e9]riva\w+|afleiding|avledning|kanal|columns|labels?"
         r"|(?:channel|signal)s? ?(?:name|title|label)?s?"
     ),
     re.I,
@@ -136,6 +137,8 @@ def _title_rows(lines: list[str], dialect: Dialect, width: int, indexed: bool) -
         )
         if (
             keyed
+            or cells[0].endswith("=")
+            or any(_DATE.fullmatch(cell) for cell in cells)
             or (is_setting(line) and not (plain and width > 1))
             or (not delimited and re.search("=|: ", line))
         ):
@@ -174,6 +177,9 @@ def _safe_name(text: str) -> str:
     """Above a single column, free text is more likely a title, which may name someone, than a channel."""
     words = labels.without_unit(text).split()
     known = all(_PLAIN_WORD.fullmatch(word) or labels.is_ecg(word) or labels.is_unit(word) for word in words)
+    if re.fullmatch(r"[^,;\t]+[,;\t]\s*\S+", text) and not known:
+        # A setting in a language that is not known here, such as `Jednostka,uV`.
+        return ""
     if kind_of(text) != NUMBER and (len(words) <= 1 or known or (len(words) <= 2 and labels.unit_in(text))):
         return text
     return "ECG" * labels.is_ecg(text)

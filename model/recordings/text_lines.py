@@ -15,7 +15,16 @@ _MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.B
 _MARKS |= {codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 _CODE_PAGES = ["cp1251", "cp1253", "cp1252", "cp1250", "cp932", "gb18030", "cp949", "big5"]
 _LOOKALIKES = str.maketrans(
-    {"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": None, "\u200b": None, "\x1a": None, "\0": None}
+    {
+        "\u2212": "-",
+        "\u2013": "-",
+        "\u00a0": " ",
+        "\u202f": " ",
+        "\ufeff": None,
+        "\u200b": None,
+        "\x1a": None,
+        "\0": None,
+    }
 )
 
 

@@ -116,6 +116,13 @@ def test_any_text_is_read_or_refused_clearly(tmp_path_factory, text):
         (rows(lambda n, v: f"{'23:59:59' if n < 100 else '00:00:00'}.{n % 100 * 10:03},{v}"), 100),
         ("time,ecg\n" + rows(lambda n, v: f"{n / 250} s,{v}"), 250),
         ("slow,ecg,time_s\n" + rows(lambda n, v: f"{n / 999},{v},{n / 250}"), 250),
+        ("X_Value\tVoltage\n" + rows(lambda n, v: f"{n / 250}\t{v}"), 250),
+        ("# fs 250\n" + rows(lambda n, v: f"{900 - n}\t{v}".replace("-", "\u2013")), 250),
+        (
+            "Interval=\t4 ms\nChannelTitle=\tECG\tBelt\nRange=\t2 mV\t10 V\n"
+            + rows(lambda n, v: f"{v}\t{n % 7}"),
+            250,
+        ),
         ("# time ecg\n" + rows(lambda n, v: f"{n / 500:.18e} {v:.18e}"), 500),
         ("Sampling frequency: 0.5 kHz\nHeart rate: 72\n" + rows(lambda n, v: f"{v}"), 500),
         ("fs=250\n" + ",".join(map(str, VALUES)), 250),
@@ -211,3 +218,14 @@ def test_numbers_that_were_split_at_their_decimal_comma_are_refused(read):
             "Abtastrate;512 Hertz\nAbleitung;Ableitung I\n"
             + rows(lambda n, v: f"{9 * v:.3f}".replace(".", ";"))
         )
+
+
+def test_a_status_that_changes_once_is_neither_the_time_nor_the_signal(read):
+    text = rows(lambda n, v: f"{192 + (n > 70)}\t{v}")
+    with pytest.raises(EcgateError, match="--fs"):
+        read(text)
+    np.testing.assert_array_equal(read(text, fs=250).read()[:, 0], VALUES)
+
+
+def test_a_date_above_the_numbers_names_no_channel(read):
+    assert read("Jane Doe,1970-01-01\n" + rows(lambda n, v: f"{n / 250},{v}")).channels[0].name == "ch0"
