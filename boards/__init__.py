@@ -9,15 +9,19 @@ if TYPE_CHECKING:
     from .capture import capture
     from .design import Design
     from .engine import BoardProcessor
-    from .frontends import Ad8232, Ads1292
+    from .frontends import Ad8232, Ads1292, Ads1294, Ads1296, Ads1298
     from .link.host import Connection
     from .platforms import Board
+    from .selftest import selftest
     from .synthesis import Synthesis, synthesise
     from .virtual import SimulatedBoard, VirtualBoard
 
 __all__ = [
     "Ad8232",
     "Ads1292",
+    "Ads1294",
+    "Ads1296",
+    "Ads1298",
     "Board",
     "BoardProcessor",
     "Build",
@@ -29,6 +33,7 @@ __all__ = [
     "build",
     "capture",
     "flash",
+    "selftest",
     "synthesise",
 ]
 

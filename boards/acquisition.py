@@ -1,53 +1,95 @@
 """From the ADC's pins to samples that a filter can take."""
 
-from typing import Any
-
-from amaranth import Cat, Module, Mux, Signal
-from amaranth.lib import wiring
+from amaranth import Cat, Module, Signal, Value
+from amaranth.build import Platform
+from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from ecgate.hdl.baseline.dc import DcRemovalCore
+from ecgate.hdl.parts.arithmetic import lookup
+from ecgate.hdl.parts.control import Turn, register
+from ecgate.hdl.parts.delay import scratch_ram
 
+from .dc_removal import DcRemovalCore
 from .design import Design
 
 
 class Acquisition(wiring.Component):
-    """The controller and DC removal. `take` starts on a new `sample`; `valid` holds until `done`."""
+    """The controller, DC removal, and room for two samples of all channels: one coming in, one being used.
+
+    `sample` pulses when a new one is whole, and `take` in that clock keeps it, with its `marks`, until the
+    next `take`. One clock after `feed_lane` or `send_lane` names a lane, its inputs are in `feed` or `send`.
+    """
 
     def __init__(self, design: Design, clock_hz: float) -> None:
         self._design, self._clock_hz = design, clock_hz
-        wires = design.frontend.wires if design.frontend else ()
-        inputs = {name: In(1) for name in ("run", "take", "done")}
-        outputs = {name: Out(1) for name in ("sample", "valid", "clipped", "lead_off", "fault", "alarm")}
+        wires, layout = design.frontend.wires if design.frontend else (), design.layout
+        marks = {"off": layout.electrodes, "rail": design.inputs, "lead_off": 1, "clipped": 1}
+        ports = {name: In(1) for name in ("run", "test", "take")}
+        ports |= {name: Out(1) for name in ("sample", "lead_off", "fault", "alarm")}
+        ports |= {name: In(range(layout.lanes)) for name in ("feed_lane", "send_lane")}
+        ports |= {name: Out(layout.inputs * layout.width) for name in ("feed", "send")}
         pins = {
             "adc_out": Out(max(sum(w.output for w in wires), 1)),
             "adc_in": In(max(sum(not w.output for w in wires), 1)),
         }
-        super().__init__({"values": Out(design.inputs * design.filter.width)} | inputs | outputs | pins)
+        super().__init__({"marks": Out(data.StructLayout(marks)), "identity": Out(8)} | ports | pins)
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         design, frontend = self._design, self._design.frontend
         if frontend is None:
             return m
         m.submodules.adc = adc = frontend.controller(self._clock_hz, design.filter.fs, design.channels)
-        removers = [DcRemovalCore(design.dc_removal) for _ in design.channels]
-        # The offset is found afresh after a start, a fault, or a lead that was off.
-        stale = Signal(init=1)
-        m.d.sync += stale.eq(~self.run | adc.fault | Mux(self.take, adc.lead_off, stale))
-        for at, remover in enumerate(removers):
-            m.submodules[f"dc{at}"] = remover
-            m.d.comb += [remover.i.valid.eq(self.take), remover.o.ready.eq(self.done)]
-            m.d.comb += remover.i.payload.eq(Cat(adc.values[at], stale | adc.lead_off))
+        m.submodules.dc = dc = DcRemovalCore(design.dc_removal, design.inputs)
+        # Words come at least a byte's time apart, so DC removal is always ready for one.
+        turn, stale = Turn(m, design.inputs, dc.o.valid), Signal(init=1)
+        # The offset is found afresh after any break in the conversions.
+        m.d.sync += [stale.eq(~adc.converting | stale & ~self.sample), self.sample.eq(dc.o.valid & turn.last)]
         m.d.comb += [
             adc.run.eq(self.run),
+            adc.test.eq(self.test),
             self.adc_out.eq(Cat(getattr(adc.pins, wire.name) for wire in frontend.pins(output=True))),
             Cat(getattr(adc.pins, wire.name) for wire in frontend.pins(output=False)).eq(self.adc_in),
-            self.values.eq(Cat(remover.o.payload.y for remover in removers)),
-            self.clipped.eq(Cat(remover.o.payload.clipped for remover in removers).any()),
-            self.valid.eq(removers[0].o.valid),
+            dc.i.valid.eq(adc.word),
+            dc.i.payload.eq(Cat(adc.value, stale, adc.word_off)),
+            dc.o.ready.eq(1),
+            *(
+                getattr(self, name).eq(getattr(adc, name))
+                for name in ("lead_off", "fault", "alarm", "identity")
+            ),
         ]
-        m.d.comb += [
-            getattr(self, name).eq(getattr(adc, name)) for name in ("sample", "lead_off", "fault", "alarm")
-        ]
+
+        # The chip gives its channels by number, and the design has an order of its own.
+        arrival = sorted(design.channels)
+        place = lookup(map(design.channels.index, arrival), turn.channel) if design.inputs > 1 else Cat()
+        self._store(m, dc.o.payload.y, place, dc.o.valid)
+
+        rails, clips = register(design.inputs, "rails"), register(design.inputs, "clips")
+        top = adc.value[-1 - frontend.rail_bits :]
+        at_rail = (top[:-1] == (~top[-1]).replicate(frontend.rail_bits)) & ~adc.word_off
+        with m.If(adc.word):
+            m.d.sync += rails.eq(Cat(rails[1:], at_rail))
+        with m.If(dc.o.valid):
+            m.d.sync += clips.eq(Cat(clips[1:], dc.o.payload.clipped))
+        with m.If(self.take):
+            rail = Cat(rails[arrival.index(channel)] for channel in design.channels)
+            m.d.sync += self.marks.eq(Cat(adc.off, rail, adc.lead_off, clips.any() | rails.any()))
         return m
+
+    def _store(self, m: Module, word: Value, place: Value, writing: Value) -> None:
+        layout, bank = self._design.layout, Signal()
+        if layout.lanes == 1:
+            coming = register(len(self.feed), "coming")
+            with m.If(writing):
+                m.d.sync += coming.word_select(place, layout.width).eq(word)
+            with m.If(self.take):
+                m.d.sync += self.feed.eq(coming)
+            m.d.comb += self.send.eq(self.feed)
+            return
+        m.submodules.samples = samples = scratch_ram(layout.width, 2 * layout.lanes)
+        write = samples.write_port()
+        m.d.sync += bank.eq(bank ^ self.take)
+        m.d.comb += [write.addr.eq(Cat(bank, place)), write.data.eq(word), write.en.eq(writing)]
+        for lane, inputs in ((self.feed_lane, self.feed), (self.send_lane, self.send)):
+            read = samples.read_port()
+            m.d.comb += [read.addr.eq(Cat(~bank, lane)), inputs.eq(read.data)]

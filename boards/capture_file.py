@@ -1,80 +1,168 @@
-"""The rows of a capture, and the CSV file they go into."""
+"""The files of a capture: its columns, and the CSV, WFDB or EDF that they go into."""
 
+import csv
+import dataclasses
+import json
+import math
+import tempfile
 from collections import deque
-from dataclasses import dataclass, field
-from typing import TextIO
+from collections.abc import Sequence
+from pathlib import Path
 
-from .link.host import Connection
+import numpy as np
+
+from ecgate.model import EcgateError
+from ecgate.model.host.files import check_target, write_text
+from ecgate.model.parts.fixed import Array
+from ecgate.model.recordings import Channel, Recording, write_recording
+from ecgate.model.recordings.spool import Spool
+
+from .leads import Montage
 from .link.protocol import Flag
+from .link.source import Source
+from .stream import Row, Stream, Tally
 
+CAPTURE_VERSION = 2
+FORMATS = {".csv": "CSV", ".hea": "WFDB", ".dat": "WFDB", ".edf": "EDF"}
 _FLAG_COLUMNS = {"lead_off": Flag.LEAD_OFF, "clipped": Flag.CLIPPED, "overrun": Flag.OVERRUN}
+# A row is held this long, in case the detector searches back and finds a beat on it.
+_BEAT_SECONDS = 4.0
+# The counts that only the stream keeps.
+_LINK_COUNTS = ("damaged_frames", "checked", "mismatches", "faults")
 
 
-@dataclass
-class Tally:
-    """Counts of samples, but `damaged_frames` and `faults` count events. `ended` says why the capture did."""
+class Columns:
+    """The signals of a source by name, in its unit. `raw` and `filtered` list the leads of each kind."""
 
-    samples: int = 0
-    lost: int = 0
-    damaged_frames: int = 0
-    checked: int = 0
-    mismatches: int = 0
-    lead_off: int = 0
-    clipped: int = 0
-    overrun: int = 0
-    faults: int = 0
-    ended: str = "running"
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        numbers = map(str, source.description["channels"]) if source.inputs > 1 else [""]
+        measured = source.leads or list(numbers)
+        self.raw, self.filtered = Montage(measured), Montage(measured[: source.outputs])
+        if source.leads:
+            signals = [*self.filtered.names, *(f"raw_{name}" for name in self.raw.names)]
+        else:
+            signals = [f"raw{n}" for n in self.raw.names] + [f"filtered{n}" for n in self.filtered.names]
+        marks = [*_FLAG_COLUMNS, "lost", *["beat"] * bool(source.detector)]
+        if source.electrodes:
+            marks += [f"off_{name}" for name in source.electrodes] + [f"rail_{name}" for name in source.leads]
+        self.channels = (*(Channel(n, source.filter.unit) for n in signals), *(Channel(n, "") for n in marks))
+
+    @property
+    def version(self) -> int:
+        """The oldest version of the format that has these columns."""
+        return CAPTURE_VERSION if self._source.leads or self._source.detector else 1
+
+    def signals(self, rows: Sequence[Row]) -> tuple[Array, Array]:
+        """The raw and the filtered leads of these rows, with NaN for what is missing."""
+        source = self._source
+        raw = np.array([row.raw or (math.nan,) * source.inputs for row in rows], float)
+        filtered = np.array([row.filtered or (math.nan,) * source.outputs for row in rows], float)
+        return self.raw.of(raw) * source.filter.lsb, self.filtered.of(filtered) * source.filter.lsb
+
+    def table(self, rows: Sequence[Row]) -> Array:
+        """One column for each of `channels`."""
+        source, (raw, filtered) = self._source, self.signals(rows)
+        flags, lost, beat, off, rail = np.array([(r.flags, not r.raw, r.beat, r.off, r.rail) for r in rows]).T
+        marks = [*((flags & int(flag)) > 0 for flag in _FLAG_COLUMNS.values()), lost]
+        marks += [beat] * bool(source.detector)
+        if source.electrodes:
+            marks += [off >> at & 1 for at in range(len(source.electrodes))]
+            marks += [rail >> at & 1 for at in range(source.inputs)]
+        return np.column_stack([*((filtered, raw) if source.leads else (raw, filtered)), *marks])
 
 
-@dataclass
-class Row:
-    """One sample period. `raw` and `filtered` are empty where nothing trustworthy arrived."""
-
-    raw: tuple[int, ...] = ()
-    filtered: tuple[int, ...] = ()
-    flags: Flag = field(default=Flag(0))
+def _beside(path: Path, ending: str) -> Path:
+    return path.with_name(path.name + ending)
 
 
-class Table:
-    """The CSV file. A row waits for its filtered value, which comes `delay` samples after the raw one."""
+def check_path(path: Path, source: Source) -> None:
+    """Refuse now what would be refused after the recording."""
+    if path.suffix.lower() not in FORMATS:
+        raise EcgateError(f"a capture is written as CSV, WFDB or EDF; name it {path.stem}.csv, .hea or .edf")
+    for target in (path, _beside(path, ".json")):
+        check_target(target)
+    if path.suffix.lower() != ".csv":
+        with tempfile.TemporaryDirectory() as scratch:
+            write_recording(Path(scratch, path.name), Recording.from_array(np.arange(100), source.filter.fs))
 
-    def __init__(self, file: TextIO, connection: Connection, limit: float, tally: Tally) -> None:
-        self._file, self._filter, self._limit, self._tally = file, connection.filter, limit, tally
-        self._counts = connection.inputs, connection.outputs
-        self._waiting: deque[Row] = deque()
-        self.written: list[Row] = []
-        numbers = connection.description["channels"] if connection.inputs > 1 else [""]
-        names = [f"raw{n}" for n in numbers] + [f"filtered{n}" for n in numbers[: connection.outputs]]
-        file.write(
-            ",".join(["time_s", *(f"{name}_{self._filter.unit}" for name in names), *_FLAG_COLUMNS, "lost"])
-            + "\n"
-        )
+
+class CaptureFile:
+    """Writes the rows of a running stream as they come, from now on, and at most `limit` of them.
+
+    WFDB and EDF need the range of the values first. Until `close` they are a CSV file, `path`.part.csv, which
+    is what stays if the machine stops.
+    """
+
+    def __init__(self, path: Path, stream: Stream, limit: float = math.inf) -> None:
+        self.path, self.tally = path, Tally()
+        self._stream, self._source, self._limit = stream, stream.source, limit
+        self._columns, self._before = Columns(stream.source), dataclasses.replace(stream.tally)
+        self._held: deque[Row] = deque()
+        self._holding = round(_BEAT_SECONDS * stream.source.filter.fs) if stream.source.detector else 0
+        channels, direct = self._columns.channels, path.suffix.lower() == ".csv"
+        self._spool = None if direct else Spool(len(channels))
+        self._csv = path if direct else _beside(path, ".part.csv")
+        self._line = "%.6f" + ",%.10g" * len(channels) + "\n"
+        self._describe()
+        self._file = self._csv.open("w", encoding="utf-8", newline="")
+        names = (f"{channel.name}_{channel.unit}" if channel.unit else channel.name for channel in channels)
+        # A spreadsheet would run a name that starts like a formula.
+        heads = ["time_s", *("'" * name.startswith(tuple("=+-@\t\r")) + name for name in names)]
+        csv.writer(self._file, lineterminator="\n").writerow(heads)
 
     @property
     def full(self) -> bool:
-        return self._tally.samples >= self._limit
+        return self.tally.samples >= self._limit
 
-    def add(self, row: Row, delayed_output: tuple[int, ...] = ()) -> None:
-        self._waiting.append(row)
-        if len(self._waiting) > self._filter.delay:
-            oldest = self._waiting.popleft()
-            oldest.filtered = delayed_output
-            self._write(oldest)
+    def add(self, rows: Sequence[Row], beats: Sequence[int]) -> list[Row]:
+        """Take what the stream gave, and return the rows that are now written."""
+        self._held += rows
+        for number in beats:
+            if 0 <= (at := number - self._before.samples - self.tally.samples) < len(self._held):
+                self._held[at].beat = True
+        return self._write(len(self._held) - self._holding)
 
-    def finish(self) -> None:
-        while self._waiting:
-            self._write(self._waiting.popleft())
+    def close(self, ended: str) -> None:
+        with self._file:
+            self._write(len(self._held))
+        self.tally.ended = ended
+        self._describe()
+        if self._spool and self._spool.length:
+            spool, channels = self._spool, self._columns.channels
+            every = list(range(len(channels)))
+            recording = Recording(
+                self.path.stem,
+                self._source.filter.fs,
+                spool.length,
+                channels,
+                lambda a, b: spool.read(every, a, b),
+            )
+            write_recording(self.path, recording)
+            self._csv.unlink()
 
-    def _write(self, row: Row) -> None:
-        if self.full:
-            return
-        tally, cells = self._tally, [f"{self._tally.samples / self._filter.fs:.6f}"]
-        for codes, count in zip((row.raw, row.filtered), self._counts, strict=True):
-            cells += [f"{code * self._filter.lsb:.10g}" for code in codes] or ["nan"] * count
-        marks = {name: int(bool(row.flags & flag)) for name, flag in _FLAG_COLUMNS.items()} | {
-            "lost": int(not row.raw)
+    def _write(self, count: int) -> list[Row]:
+        tally = self.tally
+        for name in _LINK_COUNTS:
+            setattr(tally, name, getattr(self._stream.tally, name) - getattr(self._before, name))
+        rows = [self._held.popleft() for _ in range(int(min(count, self._limit - tally.samples)))]
+        if rows:
+            table = self._columns.table(rows)
+            times = np.arange(tally.samples, tally.samples + len(rows)) / self._source.filter.fs
+            self._file.write(self._line * len(rows) % tuple(np.column_stack([times, table]).ravel().tolist()))
+            for row in rows:
+                tally.count(row, self._source.electrodes)
+            self._file.flush()
+            if self._spool:
+                self._spool.append(table)
+        return rows
+
+    def _describe(self) -> None:
+        record = {
+            "format": "ecgate-capture",
+            "version": self._columns.version,
+            "board": self._source.description,
         }
-        self._file.write(",".join([*cells, *map(str, marks.values())]) + "\n")
-        for name, mark in (marks | {"samples": 1}).items():
-            setattr(tally, name, getattr(tally, name) + mark)
-        self.written.append(row)
+        write_text(
+            _beside(self.path, ".json"), json.dumps(record | dataclasses.asdict(self.tally), indent=2) + "\n"
+        )

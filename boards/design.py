@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ecgate.hdl import make_core
-from ecgate.hdl.baseline.dc import DC_LATENCY
-from ecgate.model import DesignError, EcgateError, Filter
+from ecgate.model import DesignError, EcgateError, Filter, parse_filter
 from ecgate.model.baseline.dc import DcRemoval
 from ecgate.model.host.cache import versions
 from ecgate.model.parameters import split_spec
@@ -16,9 +15,10 @@ from .frontends import FRONTENDS, Frontend
 from .link import protocol
 from .link.uart import BITS_PER_BYTE
 
-# What the sequencer adds to the clocks that one sample takes.
-_HANDOVER_CLOCKS = 8
-_BAUD_TOLERANCE = 0.02
+# What the sequencer and the sender add to the clocks that one lane takes.
+_HANDOVER_CLOCKS = 12
+BAUD_TOLERANCE = 0.02
+FEWEST_CLOCKS_PER_BIT = 4
 
 
 def parse_frontend(text: str) -> Frontend | None:
@@ -29,35 +29,58 @@ def parse_frontend(text: str) -> Frontend | None:
     return kind.from_text(settings) if kind else None
 
 
+def detector_for(filter: Filter) -> Filter:
+    """The beat detector to put after `filter`. It takes the `qrs` setting of a preset in the chain."""
+    settings = [split_spec(spec, {spec.partition(":")[0]: None}, "filter")[1] for spec in filter.specs]
+    spec = next((f"qrs:qrs={given['qrs']}" for given in settings if "qrs" in given), "qrs")
+    return parse_filter(spec, **filter.signal | {"channels": 1})
+
+
 @dataclass(frozen=True)
 class Design:
     """The sample rate and the scale are the filter's.
 
-    `channels` are the front end's own channel numbers. With two, a two-input filter takes them as signal
-    and reference, and any other filter is built once for each.
+    `channels` are the front end's own channel numbers. A two-input filter takes two, as signal and reference;
+    in any other they take turns. `beats` puts a detector after the filter, on lead II or the first channel.
     """
 
     filter: Filter
     frontend: Frontend | None = None
     channels: tuple[int, ...] = ()
     baud: int = protocol.DEFAULT_BAUD
+    beats: bool = False
 
     def __post_init__(self) -> None:
-        frontend = self.frontend
-        known = frontend.channel_numbers if frontend else (0, 1)
-        object.__setattr__(self, "channels", tuple(self.channels) or known[: self.filter.inputs])
+        filter, frontend = self.filter, self.frontend
+        known = frontend.channel_numbers if frontend else tuple(range(max(filter.channels, 2)))
+        usual = max(filter.inputs, filter.channels)
+        if usual == 1 and frontend:
+            usual = frontend.usual_channels
+        object.__setattr__(self, "channels", tuple(self.channels) or known[:usual])
         if len(set(self.channels)) != len(self.channels) or not set(self.channels) <= set(known):
+            listed = f"{known[0]} and {known[1]}" if len(known) == 2 else f"{min(known)} to {max(known)}"
+            raise EcgateError(f"the front end has the channels {listed}; name each at most once")
+        if self.inputs < filter.inputs:
+            raise EcgateError(f"{filter.label} needs a second input; name its channel with --reference")
+        if filter.inputs == 2 and self.inputs > 2:
             raise EcgateError(
-                f"the front end has the channels {known[0]} and {known[1]}; name each at most once"
+                f"on a board {filter.label} takes one channel and its reference; name only those"
             )
-        if len(self.channels) < self.filter.inputs:
-            raise EcgateError(f"{self.filter.label} needs a second input; name its channel with --reference")
+        if filter.channels not in (1, self.outputs):
+            raise EcgateError(
+                f"{filter.label} is for {filter.channels} channels, but the design has {self.outputs}; "
+                "leave channels= out, and choose them with --channel"
+            )
         if frontend:
-            frontend.check_rate(self.filter.fs)
-            if self.filter.unit not in MILLIVOLTS or not 2**-12 < self.dc_removal.gain < 2**10:
+            frontend.check_rate(filter.fs)
+            if filter.unit not in MILLIVOLTS or not 2**-12 < self.dc_removal.gain < 2**10:
                 raise EcgateError(
                     "a front end needs a scale in volts near its own; leave --unit, --lsb and --raw out"
                 )
+        if self.beats:
+            if frontend is None:
+                raise EcgateError("--beats follows a front end; without one, put -f qrs last in the chain")
+            detector_for(filter)
 
     @property
     def inputs(self) -> int:
@@ -68,30 +91,50 @@ class Design:
         return self.inputs // self.filter.inputs
 
     @property
+    def leads(self) -> tuple[str, ...]:
+        return self.frontend.leads(self.channels) if self.frontend else ()
+
+    @property
+    def electrodes(self) -> tuple[str, ...]:
+        return self.frontend.electrodes(self.channels) if self.frontend else ()
+
+    @property
+    def shared_filter(self) -> Filter:
+        """The filter as it is built, for all the lanes."""
+        return self.filter.replace(channels=self.outputs)
+
+    @property
+    def detector(self) -> Filter:
+        return detector_for(self.filter)
+
+    @property
+    def beat_lane(self) -> int:
+        return self.leads.index("II") if "II" in self.leads[: self.outputs] else 0
+
+    @property
     def dc_removal(self) -> DcRemoval:
         assert self.frontend
         gain = self.frontend.step_mv * self.filter.millivolt
         return DcRemoval(self.frontend.adc_width, self.filter.width, self.filter.fs, gain)
 
     @property
-    def body_from_host(self) -> int:
-        return self.inputs * protocol.groups(self.filter.width) + 1
-
-    @property
-    def body_to_host(self) -> int:
-        return (
-            1 + protocol.SEQUENCE_GROUPS + (self.inputs + self.outputs) * protocol.groups(self.filter.width)
-        )
+    def layout(self) -> protocol.Layout:
+        filter = self.filter
+        return protocol.Layout(filter.width, self.outputs, filter.inputs, len(self.electrodes), self.beats)
 
     def description(self) -> dict[str, Any]:
         """What the board says of itself, and the manifest too."""
+        named = {"leads": list(self.leads), "electrodes": list(self.electrodes)} if self.leads else {}
+        beats = {"detector": self.detector.spec, "beat_lane": self.beat_lane} if self.beats else {}
         return {
             "protocol": protocol.VERSION,
             "made_by": versions("ecgate")[0],
-            "filters": self.filter.specs,
+            "filters": self.filter.replace(channels=1).specs,
             **self.filter.signal,
             "frontend": self.frontend.spec if self.frontend else "none",
             "channels": list(self.channels),
+            **named,
+            **beats,
         }
 
     def info_frames(self) -> bytes:
@@ -100,25 +143,37 @@ class Design:
     def divisor(self, clock_hz: float) -> int:
         """Clocks per bit on the serial line."""
         divisor = round(clock_hz / self.baud) if self.baud > 0 else 0
-        if divisor < 4 or abs(clock_hz / divisor / self.baud - 1) > _BAUD_TOLERANCE:
+        if divisor < FEWEST_CLOCKS_PER_BIT or abs(clock_hz / divisor / self.baud - 1) > BAUD_TOLERANCE:
             raise EcgateError(
                 f"a {clock_hz / 1e6:g} MHz clock cannot make {self.baud} baud; try --baud 115200"
             )
         return divisor
 
+    def clocks_needed(self, divisor: int | None) -> tuple[int, int]:
+        """The clocks for which one sample occupies the filter, and the serial line.
+
+        A lane waits until the one before it is sent. Without a `divisor` the line takes no time.
+        """
+        core, byte = make_core(self.shared_filter), BITS_PER_BYTE * divisor + 1 if divisor else 0
+        *early, last = (size * byte for size in self.layout.pieces())
+        turns = sum(max(core.cycles_per_sample, piece) + _HANDOVER_CLOCKS for piece in early)
+        detecting = make_core(self.detector).latency + _HANDOVER_CLOCKS if self.beats else 0
+        return core.latency + _HANDOVER_CLOCKS + turns + detecting, turns + detecting * bool(early) + last
+
     def check_rate(self, clock_hz: float) -> None:
-        """Refuse a design that cannot keep up. The board finishes one sample before it takes the next."""
-        fs, divisor = self.filter.fs, self.divisor(clock_hz)
-        needed = make_core(self.filter).latency + DC_LATENCY + _HANDOVER_CLOCKS
-        if needed > clock_hz / fs:
+        """Refuse a design that cannot keep up, even with the ADC's own clock at its fastest."""
+        fs, frontend, divisor = self.filter.fs, self.frontend, self.divisor(clock_hz)
+        haste = 1 + (frontend.clock_tolerance if frontend else 0)
+        given, margin = clock_hz / fs / haste, f" if the ADC runs {haste - 1:.1%} fast" * (haste > 1)
+        needed = max(self.clocks_needed(None)[0], frontend.read_clocks(clock_hz, fs) if frontend else 0)
+        if needed > given:
             raise DesignError(
-                f"{self.filter.label} needs {needed:,} clocks per sample, "
-                f"but {clock_hz / 1e6:g} MHz at {fs:g} Hz gives {clock_hz / fs:,.0f}; "
-                f"use --fs {int(clock_hz / needed)} or less, a smaller window, or a faster board"
+                f"{self.shared_filter.label} needs {needed:,} clocks per sample, "
+                f"but {clock_hz / 1e6:g} MHz at {fs:g} Hz gives {given:,.0f}{margin}; "
+                f"use --fs {int(clock_hz / needed / haste)} or less, a smaller window, or a faster board"
             )
-        frame = (self.body_to_host + protocol.OVERHEAD) * (BITS_PER_BYTE * divisor + 1)
-        if self.frontend and frame > clock_hz / fs:
+        if frontend and (needed := max(self.clocks_needed(divisor))) > given:
             raise DesignError(
-                f"{self.baud:,} baud carries {clock_hz / frame:,.0f} samples a second, not {fs:g}; "
-                "raise --baud or lower --fs"
+                f"{self.baud:,} baud carries {clock_hz / needed:,.0f} samples a second, "
+                f"not the {fs * haste:g} that come{margin}; raise --baud or lower --fs"
             )

@@ -11,8 +11,9 @@ from ecgate.model import EcgateError, Filter, Processor
 from ecgate.model.parts.fixed import Array
 
 from .link import protocol
-from .link.host import SILENCE_SECONDS, Connection, LinkLost
+from .link.host import SILENCE_SECONDS, Connection
 from .link.protocol import Command, Flag, Frame, Kind
+from .link.source import LinkLost
 
 _NUMBERS = 1 << protocol.GROUP_BITS
 _RESEND_SECONDS = 0.1
@@ -29,13 +30,16 @@ class BoardProcessor(Processor):
     """
 
     def __init__(self, filter: Filter, connection: Connection) -> None:
-        held = connection.filter
-        if filter != held and _hardware(filter) != _hardware(held):
-            theirs, ours = (
-                f"{f.label} for {f.fs:g} Hz and {f.lsb:g} {f.unit} a step" for f in (held, filter)
-            )
+        held, one = connection.filter, filter.replace(channels=1)
+        if one != held and _hardware(one) != _hardware(held):
+            theirs, ours = (f"{f.label} for {f.fs:g} Hz and {f.lsb:g} {f.unit} a step" for f in (held, one))
             raise EcgateError(f"the board holds {theirs}, not {ours}; build and flash that, with its --fs")
-        super().__init__(filter, self._exchange, "board", batch=2048)
+        if filter.channels > connection.outputs:
+            raise EcgateError(
+                f"the board filters {connection.outputs} of these {filter.channels} channels at a time; "
+                "take fewer with --channel"
+            )
+        super().__init__(filter, self._run, "board", batch=2048)
         self._connection, self._done, self.resent = connection, 0, 0
         connection.stream_owner = self
         self._restart()
@@ -53,13 +57,20 @@ class BoardProcessor(Processor):
                         return
         raise LinkLost(f"the board on {connection.port} does not answer; check the cable")
 
-    def _exchange(self, chunk: Array) -> Array:
-        connection, size = self._connection, protocol.groups(self.filter.width)
+    def _run(self, chunk: Array) -> Array:
+        connection, count = self._connection, self.filter.channels
         if connection.stream_owner is not self:
             raise EcgateError("a board filters one stream at a time; take one --channel per run")
-        # A board with a filter on each of two channels gets the sample on both.
-        rows = np.tile(chunk.reshape(len(chunk), -1), connection.outputs).tolist()
-        outputs: list[int | None] = [None] * len(rows)
+        # Lanes of the board that are to spare get the channels over again.
+        lanes = chunk.reshape(len(chunk), count, -1)[:, np.arange(connection.outputs) % count]
+        rows = lanes.reshape(-1, connection.layout.host_lanes * self.filter.inputs)
+        outputs = self._exchange(rows.tolist()).reshape(len(chunk), -1)
+        return outputs[:, :count] if count > 1 else outputs[:, 0]
+
+    def _exchange(self, rows: list[list[int]]) -> Array:
+        """Send each row as a frame, and return the outputs in its answer."""
+        connection, size, given = self._connection, protocol.groups(self.filter.width), len(rows[0])
+        outputs: list[tuple[int, ...] | None] = [None] * len(rows)
         oldest = sent = 0
         heard = progressed = time.monotonic()
 
@@ -82,12 +93,8 @@ class BoardProcessor(Processor):
                 self.resent, sent, heard = self.resent + len(unanswered), limit, now
             for kind, reading in connection.readings():
                 at = oldest + (reading.sequence - self._done - oldest) % _NUMBERS
-                if (
-                    kind == Kind.SAMPLE
-                    and at < sent
-                    and list(reading.values[: connection.inputs]) == rows[at]
-                ):
-                    outputs[at] = reading.values[connection.inputs]
+                if kind == Kind.SAMPLE and at < sent and list(reading.values[:given]) == rows[at]:
+                    outputs[at] = reading.values[given:]
                 heard = time.monotonic()
             while oldest < sent and outputs[oldest] is not None:
                 oldest, progressed = oldest + 1, time.monotonic()

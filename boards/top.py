@@ -3,15 +3,23 @@
 import math
 from typing import Any
 
-from amaranth import Cat, Elaboratable, Module, Signal
+from amaranth import Cat, Const, Elaboratable, Module, Signal
 from amaranth.build import Attrs, Pins, Resource, Subsignal
 from amaranth.lib import io
-from amaranth.vendor import LatticeECP5Platform
+from amaranth.vendor import GowinPlatform, LatticeECP5Platform
 
 from .design import Design
 from .frontends import Frontend
 from .gateware import Gateware
 from .platforms import Board
+
+
+def _pull_up(platform: Any) -> Attrs:
+    if isinstance(platform, LatticeECP5Platform):
+        return Attrs(IO_TYPE="LVCMOS33", PULLMODE="UP")
+    if isinstance(platform, GowinPlatform):
+        return Attrs(IO_TYPE="LVCMOS33", PULL_MODE="UP")
+    return Attrs(IO_STANDARD="SB_LVCMOS", PULLUP=1)
 
 
 class Top(Elaboratable):
@@ -32,25 +40,29 @@ class Top(Elaboratable):
 
         if frontend:
             # With the pull-ups an unplugged front end reads as a fault, not as noise.
-            ecp5 = isinstance(platform, LatticeECP5Platform)
-            attrs = (
-                Attrs(IO_TYPE="LVCMOS33", PULLMODE="UP") if ecp5 else Attrs(IO_STANDARD="SB_LVCMOS", PULLUP=1)
-            )
             wires = [
                 Subsignal(
                     w.name, Pins(board.pins[w.slot], dir="o" if w.output else "i", conn=board.connector)
                 )
                 for w in frontend.wires
             ]
-            platform.add_resources([Resource("frontend", 0, *wires, attrs)])
+            platform.add_resources([Resource("frontend", 0, *wires, _pull_up(platform))])
             ports = platform.request("frontend", 0, dir="-")
             driven, read = (
                 Cat(pin(getattr(ports, w.name), out) for w in frontend.pins(out)) for out in (True, False)
             )
             m.d.comb += [driven.eq(gateware.adc_out), gateware.adc_in.eq(read)]
 
-        lamps = [gateware.running, gateware.fault, gateware.lead_off]
-        if len(board.leds) < len(lamps):
+        # Others may drive these pins too, so they are only pulled, never driven.
+        for number, name in enumerate(board.pulled_up):
+            platform.add_resources([Resource("pulled_up", number, Pins(name, dir="i"), _pull_up(platform))])
+            pin(platform.request("pulled_up", number, dir="-"), False)
+
+        beat = gateware.beat if self._design.beats else Const(0)
+        lamps = [gateware.running, gateware.fault, gateware.lead_off, beat]
+        if len(board.leds) < 4:
+            lamps[0] = gateware.running & ~beat
+        if len(board.leds) < 3:
             blink = Signal(round(math.log2(board.clock_hz / 3)))
             m.d.sync += blink.eq(blink + 1)
             lamps[1] = gateware.fault | gateware.lead_off & blink[-1]
@@ -65,5 +77,6 @@ def wiring_table(boards: dict[str, Board], frontend: type[Frontend]) -> tuple[li
     for board in boards.values():
         mapping = board.platform().connectors[board.connector].mapping
         for row, wire in zip(rows, frontend.wires, strict=True):
-            row.append(f"{board.pins[wire.slot]} ({mapping[board.pins[wire.slot]]})")
+            name, fpga = (board.pin_names or board.pins)[wire.slot], mapping[board.pins[wire.slot]]
+            row.append(f"{name} ({fpga})")
     return [frontend.name, "direction", *(f"{name} {board.socket}" for name, board in boards.items())], rows

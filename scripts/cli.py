@@ -28,6 +28,7 @@ _PANELS = {
     "Boards": (
         "hardware.build",
         "hardware.flash",
+        "instrument.selftest",
         "hardware.capture",
         "hardware.virtual_board",
         "hardware.wiring",

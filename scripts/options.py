@@ -58,6 +58,7 @@ Noises = Annotated[
 Seed = Annotated[int, typer.Option(min=0, help="Seed of everything random.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Port = Annotated[str | None, typer.Option(help="The serial port, for --engine board.")]
+BoardPort = Annotated[str | None, typer.Option(help="The serial port. Default: the one known board's.")]
 Baud = Annotated[int, typer.Option(min=300, help="The serial line's speed.")]
 Page = Annotated[Path | None, typer.Option(help="Put the table in this docs page.")]
 Jobs = Annotated[int | None, typer.Option(min=1, help="Local processes. Default: one per core.")]
@@ -88,9 +89,9 @@ def chosen_engine(
     engine: str, port: str | None, baud: int, specs: list[str] | None
 ) -> Iterator[tuple[Engine, list[str] | None]]:
     """The engine and the filter texts to use. A board supplies its own filters if none are named."""
-    if (engine == "board") != (port is not None):
-        raise EcgateError("--engine board and --port go together; give both or neither")
-    if port is None:
+    if engine != "board":
+        if port is not None:
+            raise EcgateError("--port goes with --engine board; give both, or leave --port out")
         yield engine, specs
         return
     processors: list[boards.BoardProcessor] = []

@@ -11,7 +11,7 @@ from cocotb.simtime import get_sim_time
 from cocotb.triggers import ClockCycles, First, ReadWrite, Timer
 from cocotbext.uart import UartSink, UartSource
 
-from ecgate.boards.link.protocol import Command, Decoder, Frame, Kind, Reading
+from ecgate.boards.link.protocol import Command, Decoder, Frame, Kind
 from ecgate.boards.virtual.simulation import ChipPins
 
 
@@ -40,4 +40,4 @@ async def pins_to_pins(dut):
     while len(frames) < len(millivolts):
         frames += decoder.feed(await sink.read())
     assert decoder.damaged == 0
-    Path("result").write_bytes(pickle.dumps([Reading.of(frame, design.filter.width) for frame in frames]))
+    Path("result").write_bytes(pickle.dumps([design.layout.reading(frame) for frame in frames]))

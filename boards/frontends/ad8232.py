@@ -13,10 +13,11 @@ from ecgate.model.parameters import param
 from ecgate.model.parts.fixed import Array
 
 from .frontend import Chip, Controller, Frontend, Wire
-from .spi import SpiMaster
+from .spi import SpiMaster, byte_clocks
 
 _SUPPLY_MV = 3300
 _FASTEST = 8000
+_SCLK_HZ = 500e3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,6 +27,8 @@ class Ad8232(Frontend):
     name = "ad8232"
     adc_width = 12
     channel_numbers = (0, 1)
+    # The amplifier may clip before the converter does.
+    rail_bits = 4
     wires = (
         Wire("cs", 0, True, "MCP3202 CS", idle=1),
         Wire("mosi", 1, True, "MCP3202 DIN"),
@@ -45,6 +48,9 @@ class Ad8232(Frontend):
     def step_mv(self) -> float:
         return _SUPPLY_MV / 4096 / self.gain
 
+    def read_clocks(self, clock_hz: float, fs: float) -> int:
+        return 3 * byte_clocks(clock_hz, _SCLK_HZ) + 2
+
     def controller(self, clock_hz: float, fs: float, channels: tuple[int, ...]) -> Controller:
         if len(channels) > 1:
             self.refuse("it has one channel; use an ads1292r for two")
@@ -60,7 +66,7 @@ class Ad8232Controller(Controller):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         pins, period = self.pins, round(self.clock_hz / self.fs)
-        m.submodules.spi = spi = SpiMaster(0, self.clock_hz, 500e3, keep=13)
+        m.submodules.spi = spi = SpiMaster(0, self.clock_hz, _SCLK_HZ, keep=13)
         spi.wire_to(m, pins)
         off = [Signal(name="lo_plus"), Signal(name="lo_minus")]
         m.submodules += map(FFSynchronizer, (pins.lo_plus, pins.lo_minus), off)
@@ -68,9 +74,11 @@ class Ad8232Controller(Controller):
         m.d.comb += [
             spi.go.eq(~pins.cs & (index != 3)),
             spi.byte.eq(lookup([0x01, 0xA0 | self.channels[0] << 6, 0x00], index)),
-            self.values[0].eq(as_signed(spi.received[:12])),
+            self.value.eq(as_signed(spi.received[:12])),
             self.lead_off.eq(off[0] | off[1]),
-            self.sample.eq(finished & ~self.fault),
+            self.word.eq(finished & ~self.fault),
+            self.word_off.eq(self.lead_off),
+            self.converting.eq(self.run & ~self.fault),
             self.alarm.eq(finished & self.fault),
         ]
         m.d.sync += [timer.eq(next_in_ring(timer, period)), finished.eq(0), index.eq(index + spi.done)]

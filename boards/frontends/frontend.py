@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from amaranth import signed
-from amaranth.lib import data, wiring
+from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ecgate.model import DesignError
@@ -36,6 +36,8 @@ class Chip(ABC):
 
     outputs: dict[str, int]
     wake: float
+    # While False it answers nothing, as if unplugged.
+    present = True
 
     @abstractmethod
     def update(self, now: float, inputs: dict[str, int]) -> None:
@@ -53,6 +55,16 @@ class Frontend(Parameters, ABC):
     adc_width: ClassVar[int]
     # The chip's own numbers for its channels, the usual ECG one first.
     channel_numbers: ClassVar[tuple[int, ...]]
+    # How many of them a design takes unless it is told.
+    usual_channels: ClassVar[int] = 1
+    # How much faster than asked the chip's own oscillator may make it sample.
+    clock_tolerance: ClassVar[float] = 0.0
+    # A code is at the rail when it is within 2**-rail_bits of full scale.
+    rail_bits: ClassVar[int] = 8
+    # The IDs that the controller accepts, with the name of each chip.
+    identities: ClassVar[dict[int, str]] = {}
+    # The chip's square wave, if it has one: its peak in mV and its frequency.
+    test_signal: ClassVar[tuple[float, float] | None] = None
 
     @property
     @abstractmethod
@@ -69,6 +81,18 @@ class Frontend(Parameters, ABC):
     @abstractmethod
     def chip(self, millivolts: Array, channels: tuple[int, ...]) -> Chip: ...
 
+    @abstractmethod
+    def read_clocks(self, clock_hz: float, fs: float) -> int:
+        """The clocks of each sample period that talking to the chip takes."""
+
+    def leads(self, channels: tuple[int, ...]) -> tuple[str, ...]:
+        """The lead on each channel, where the wiring fixes it."""
+        return ()
+
+    def electrodes(self, channels: tuple[int, ...]) -> tuple[str, ...]:
+        """The electrodes whose lead-off is reported one by one."""
+        return ()
+
     @classmethod
     def pins(cls, output: bool) -> list[Wire]:
         """The wires that the FPGA drives, or those that it reads."""
@@ -76,9 +100,12 @@ class Frontend(Parameters, ABC):
 
 
 class Controller(wiring.Component):
-    """Converts while `run` is high. `sample` pulses when `values` and `lead_off` are new.
+    """Converts while `run` is high, with the chip's test signal as input while `test` is.
 
-    `fault` is high while the chip is not answering, and `alarm` pulses each time it is found so.
+    `word` pulses with the `value` of each channel, lowest number first, and `word_off` tells whether one of
+    that channel's electrodes is off. By then `lead_off` and `off` (a bit for each named electrode) are new.
+    `converting` is high while samples follow each other without a break. `fault` is high while the chip is
+    not answering, and `alarm` pulses each time it is found so. `identity` is the ID last read.
     The wires are members of `pins`, and those read may be asynchronous.
     """
 
@@ -86,6 +113,10 @@ class Controller(wiring.Component):
         self.frontend: Any = frontend
         self.clock_hz, self.fs, self.channels = clock_hz, fs, channels
         pins = {wire.name: (Out if wire.output else In)(1, init=wire.idle) for wire in frontend.wires}
-        outputs = {name: Out(1) for name in ("sample", "lead_off", "fault", "alarm")}
-        values = data.ArrayLayout(signed(frontend.adc_width), len(channels))
-        super().__init__({"run": In(1), "values": Out(values), "pins": Out(wiring.Signature(pins))} | outputs)
+        outputs = {name: Out(1) for name in ("word", "word_off", "lead_off", "converting", "fault", "alarm")}
+        outputs |= {
+            "value": Out(signed(frontend.adc_width)),
+            "off": Out(len(frontend.electrodes(channels))),
+            "identity": Out(8),
+        }
+        super().__init__({"run": In(1), "test": In(1), "pins": Out(wiring.Signature(pins))} | outputs)

@@ -9,6 +9,15 @@ from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import In, Out
 
 
+def _half_period(clock_hz: float, most_hz: float) -> int:
+    return max(math.ceil(clock_hz / most_hz / 2), 2)
+
+
+def byte_clocks(clock_hz: float, most_hz: float) -> int:
+    """The clocks from one byte to the next."""
+    return 16 * _half_period(clock_hz, most_hz) + 1
+
+
 class SpiMaster(wiring.Component):
     """Mode 0 or 1. While `go` is high, it sends `byte` and pulses `done` after each one.
 
@@ -17,7 +26,7 @@ class SpiMaster(wiring.Component):
     """
 
     def __init__(self, mode: int, clock_hz: float, most_hz: float, keep: int) -> None:
-        self._mode, self.half_period = mode, max(math.ceil(clock_hz / most_hz / 2), 2)
+        self._mode, self.half_period = mode, _half_period(clock_hz, most_hz)
         pins = {"sclk": Out(1), "mosi": Out(1), "miso": In(1)}
         super().__init__({"go": In(1), "byte": In(8), "done": Out(1), "received": Out(keep)} | pins)
 

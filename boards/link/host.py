@@ -4,55 +4,63 @@ import contextlib
 import json
 import time
 from collections.abc import Iterator
-from typing import Any, Self
+from typing import Any
 
 import serial
 
-from ecgate.hdl import parse_filter
 from ecgate.model import EcgateError
 
 from . import protocol
+from .bridges import find_port
 from .protocol import Command, Frame, Kind, Reading
+from .source import LinkLost, Source
 
 _POLL_SECONDS = 0.02
 # A board answers in milliseconds, but a simulated one on a busy machine may take seconds.
 SILENCE_SECONDS = 10.0
 
 
-class LinkLost(EcgateError):
-    """The port failed or the board fell silent."""
+class NoAnswer(LinkLost):
+    """The port opened, but no description came. `heard` counts the bytes that did."""
+
+    def __init__(self, port: str, heard: int) -> None:
+        super().__init__(f"no ecgate board answers on {port}; flash one, and check the port and --baud")
+        self.heard = heard
 
 
-class Connection:
-    """An open port with a stopped board on it. `description` is what the board says of itself."""
+class Connection(Source):
+    """An open port with a stopped board on it. `description` is what the board says of itself.
 
-    def __init__(self, port: str, baud: int = protocol.DEFAULT_BAUD) -> None:
-        self.port, self._decoder = port, protocol.Decoder()
+    Without a `port` it takes that of the one known board that is attached. It waits `patience` seconds for
+    the description.
+    """
+
+    def __init__(
+        self, port: str | None = None, baud: int = protocol.DEFAULT_BAUD, patience: float | None = None
+    ) -> None:
+        self.port, self._decoder, self._heard = find_port() if port is None else port, protocol.Decoder(), 0
         self.stream_owner: object = None
         try:
             self._serial = serial.Serial(
-                port, baud, timeout=_POLL_SECONDS, write_timeout=SILENCE_SECONDS, exclusive=True
+                self.port, baud, timeout=_POLL_SECONDS, write_timeout=SILENCE_SECONDS, exclusive=True
             )
         except (OSError, ValueError) as error:
             raise EcgateError(
-                f"cannot open {port} ({error}); check its name, your permission, and that it is free"
+                f"cannot open {self.port} ({error}); check its name, your permission, and that it is free"
             ) from None
         try:
-            self.description = self._introduce()
-            signal = {key: self.description[key] for key in ("width", "fs", "unit", "lsb")}
-            release = str(self.description.get("made_by")).removeprefix("ecgate ")
-            self.filter = parse_filter(*self.description["filters"], **signal).as_released(release).settled()
+            # An FTDI bridge otherwise holds back each short answer for 16 ms. Not every port has the mode.
+            with contextlib.suppress(OSError, ValueError, NotImplementedError, AttributeError):
+                self._serial.set_low_latency_mode(True)
+            self._adopt(self._introduce(patience or SILENCE_SECONDS))
         except BaseException:
             self._serial.close()
             raise
-        self.inputs = len(self.description["channels"])
-        self.outputs = self.inputs // self.filter.inputs
         # Opening in the middle of a frame is no damage.
         self._decoder.damaged = 0
 
     @property
     def damaged(self) -> int:
-        """Frames that arrived broken."""
         return self._decoder.damaged
 
     def send(self, *frames: Frame) -> None:
@@ -63,12 +71,8 @@ class Connection:
         self.send(Frame(Kind.COMMAND, bytes([command])))
 
     def readings(self) -> list[tuple[Kind, Reading]]:
-        """The SAMPLE and STATUS frames that have come, after a short wait if there are none."""
-        size = (
-            1 + protocol.SEQUENCE_GROUPS + (self.inputs + self.outputs) * protocol.groups(self.filter.width)
-        )
-        frames = [f for f in self._frames() if f.kind in (Kind.SAMPLE, Kind.STATUS) and len(f.body) == size]
-        return [(frame.kind, Reading.of(frame, self.filter.width)) for frame in frames]
+        found = ((frame.kind, self.layout.reading(frame)) for frame in self._frames())
+        return [(kind, reading) for kind, reading in found if reading]
 
     def close(self) -> None:
         if self._serial.is_open:
@@ -76,15 +80,11 @@ class Connection:
                 self.command(Command.STOP)
             self._serial.close()
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *error: object) -> None:
-        self.close()
-
     def _frames(self) -> list[Frame]:
         with self._watching():
-            return self._decoder.feed(self._serial.read(max(self._serial.in_waiting, 1)))
+            received = self._serial.read(max(self._serial.in_waiting, 1))
+        self._heard += len(received)
+        return self._decoder.feed(received)
 
     @contextlib.contextmanager
     def _watching(self) -> Iterator[None]:
@@ -93,11 +93,12 @@ class Connection:
         except OSError as error:
             raise LinkLost(f"lost {self.port} ({error}); check the cable") from None
 
-    def _introduce(self) -> dict[str, Any]:
+    def _introduce(self, patience: float) -> dict[str, Any]:
         """Ask until every piece of the description has come; pieces from different tries add up."""
         pieces: dict[int, bytes] = {}
-        start = asked = time.monotonic() - 1
-        while (now := time.monotonic()) - start < SILENCE_SECONDS:
+        start = time.monotonic()
+        asked = start - 1
+        while (now := time.monotonic()) - start < patience:
             if now - asked > 0.3:
                 self.command(Command.INFO)
                 asked = now
@@ -106,7 +107,7 @@ class Connection:
                     pieces[frame.body[0]], asked = frame.body[1:], now
             if pieces and len(pieces) > max(pieces) and pieces[max(pieces)].endswith(b"\n"):
                 return self._checked(b"".join(piece for _, piece in sorted(pieces.items())))
-        raise LinkLost(f"no ecgate board answers on {self.port}; flash one, and check the port and --baud")
+        raise NoAnswer(self.port, self._heard)
 
     def _checked(self, text: bytes) -> dict[str, Any]:
         try:
@@ -114,8 +115,8 @@ class Connection:
             version = description["protocol"]
         except (ValueError, KeyError, TypeError):
             raise EcgateError(f"the board on {self.port} gave no valid description; flash it again") from None
-        if version != protocol.VERSION:
+        if version not in range(1, protocol.VERSION + 1):
             raise EcgateError(
-                f"the board speaks protocol {version}, and this ecgate {protocol.VERSION}; upgrade ecgate"
+                f"the board speaks protocol {version}, and ecgate up to {protocol.VERSION}; upgrade ecgate"
             )
         return description

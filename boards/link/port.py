@@ -9,6 +9,7 @@ from amaranth.lib.wiring import In, Out
 from ecgate.hdl.parts.delay import scratch_ram
 
 from .framing import FrameReceiver, FrameSender, Recital
+from .protocol import Layout, groups
 from .uart import Receiver, Transmitter
 
 # Holds a whole window of the longest frames that the host sends.
@@ -21,9 +22,10 @@ class Port(wiring.Component):
     Pulse `recite` only while `send` is ready; `send` then waits for it.
     """
 
-    def __init__(self, divisor: int, receive_length: int, send_length: int, description: bytes) -> None:
+    def __init__(self, divisor: int, layout: Layout, description: bytes) -> None:
         self._divisor, self._recital = divisor, Recital(description)
-        self._receiver, self._sender = FrameReceiver(receive_length), FrameSender(send_length)
+        self._receiver = FrameReceiver(layout.inputs * groups(layout.width) + 1)
+        self._sender = FrameSender(layout)
         streams = {
             "received": self._receiver.signature.members["o"],
             "send": self._sender.signature.members["i"],

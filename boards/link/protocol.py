@@ -5,12 +5,14 @@ import enum
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-VERSION = 1
+VERSION = 2
 DEFAULT_BAUD = 1_000_000
 GROUP_BITS, LONGEST_BODY, CRC_GROUPS = 7, 31, 3
-# Bytes in a frame beside its body.
-OVERHEAD = 1 + CRC_GROUPS
-SEQUENCE_GROUPS = 3
+# A long frame has 0 as the length in its header, its real length in the next byte, and a stronger CRC.
+LONGEST_LONG_BODY, LONG_CRC_GROUPS = 127, 5
+SEQUENCE_GROUPS, BEAT_GROUPS = 3, 2
+# The flags and the sequence number, which open the body of a board's SAMPLE or STATUS.
+HEAD_GROUPS = 1 + SEQUENCE_GROUPS
 # The host may have this many samples unanswered. The board queues them, and remembers twice as many outputs.
 WINDOW = 32
 
@@ -27,6 +29,7 @@ class Command(enum.IntEnum):
     START = 1
     RESET = 2
     INFO = 3
+    TEST = 4
 
 
 class Flag(enum.IntFlag):
@@ -35,6 +38,7 @@ class Flag(enum.IntFlag):
     OVERRUN = 4
     FAULT = 8
     FIRST = 16
+    RAIL = 32
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,9 @@ class Frame:
     body: bytes
 
     def encode(self) -> bytes:
+        if not 0 < len(self.body) <= LONGEST_BODY:
+            head = bytes([header(self.kind, 0), len(self.body)]) + self.body
+            return head + to_groups([binascii.crc32(head)], LONG_CRC_GROUPS)
         head = bytes([header(self.kind, len(self.body))]) + self.body
         return head + to_groups([binascii.crc_hqx(head, 0xFFFF)], CRC_GROUPS)
 
@@ -52,7 +59,7 @@ def header(kind: Kind, length: int) -> int:
 
 
 def groups(width: int) -> int:
-    """The bytes that one sample takes."""
+    """The bytes that `width` bits take."""
     return -(-width // GROUP_BITS)
 
 
@@ -70,6 +77,16 @@ def info_frames(text: str) -> bytes:
     encoded, size = f"{text}\n".encode("ascii"), LONGEST_BODY - 1
     pieces = (encoded[at : at + size] for at in range(0, len(encoded), size))
     return b"".join(Frame(Kind.INFO, bytes([at % 128]) + piece).encode() for at, piece in enumerate(pieces))
+
+
+def _opened(whole: bytes) -> Frame | None:
+    """The frame in these bytes, if its CRC is right."""
+    kind = Kind(whole[0] >> 5 & 3)
+    if whole[0] & LONGEST_BODY:
+        body, crc, size = whole[1:-CRC_GROUPS], binascii.crc_hqx(whole[:-CRC_GROUPS], 0xFFFF), CRC_GROUPS
+    else:
+        body, crc, size = whole[2:-LONG_CRC_GROUPS], binascii.crc32(whole[:-LONG_CRC_GROUPS]), LONG_CRC_GROUPS
+    return Frame(kind, body) if from_groups(whole[-size:]) == crc else None
 
 
 class Decoder:
@@ -92,9 +109,9 @@ class Decoder:
                 self._skipping = True
             else:
                 pending.append(byte)
-                if len(pending) == (pending[0] & LONGEST_BODY) + OVERHEAD:
-                    frame = Frame(Kind(pending[0] >> 5 & 3), bytes(pending[1:-CRC_GROUPS]))
-                    if frame.encode() == pending:
+                short = pending[0] & LONGEST_BODY
+                if len(pending) == (1 + short + CRC_GROUPS if short else 2 + pending[1] + LONG_CRC_GROUPS):
+                    if frame := _opened(bytes(pending)):
                         frames.append(frame)
                     else:
                         self.damaged, self._skipping = self.damaged + 1, True
@@ -110,9 +127,70 @@ class Reading:
     sequence: int
     # The filter's inputs, then its outputs.
     values: tuple[int, ...]
+    # One bit for each of the board's electrodes, and for each of its inputs.
+    off: int = 0
+    rail: int = 0
+    # How many samples ago the latest R peak left the filter; 0 if there is none.
+    beat_age: int = 0
 
-    @classmethod
-    def of(cls, frame: Frame, width: int) -> "Reading":
-        body, size, first = frame.body, groups(width), 1 + SEQUENCE_GROUPS
-        values = tuple(from_groups(body[at : at + size], signed=True) for at in range(first, len(body), size))
-        return cls(Flag(body[0]), from_groups(body[1:first]), values)
+
+@dataclass(frozen=True)
+class Layout:
+    """Where things lie in the body of a board's SAMPLE or STATUS.
+
+    A lane is one of the signals that take turns in the filter. It has `inputs` words in and one out.
+    """
+
+    width: int
+    lanes: int = 1
+    inputs: int = 1
+    electrodes: int = 0
+    beats: bool = False
+    version: int = VERSION
+
+    @property
+    def lane_groups(self) -> int:
+        return (self.inputs + 1) * groups(self.width)
+
+    @property
+    def mark_groups(self) -> int:
+        """A front end that names its electrodes also says which are off, and which inputs are at a rail."""
+        return groups(self.electrodes + self.lanes * self.inputs) if self.electrodes else 0
+
+    @property
+    def tail_groups(self) -> int:
+        return self.mark_groups + BEAT_GROUPS * self.beats
+
+    def body(self, lanes: int) -> int:
+        return HEAD_GROUPS + lanes * self.lane_groups + self.tail_groups
+
+    @property
+    def long(self) -> bool:
+        return self.body(self.lanes) > LONGEST_BODY
+
+    @property
+    def host_lanes(self) -> int:
+        """The lanes in a sample from the host, in the answer to it, and in a STATUS."""
+        return self.lanes if self.version == 1 else 1
+
+    def pieces(self) -> list[int]:
+        """The bytes on the line that go with each lane of a sample from the ADC."""
+        sizes = [self.lane_groups] * self.lanes
+        sizes[0] += 1 + self.long + HEAD_GROUPS
+        sizes[-1] += self.tail_groups + (LONG_CRC_GROUPS if self.long else CRC_GROUPS)
+        return sizes
+
+    def reading(self, frame: Frame) -> Reading | None:
+        """None unless the frame is a SAMPLE or STATUS of this layout."""
+        body, size = frame.body, groups(self.width)
+        if frame.kind > Kind.STATUS or len(body) not in (self.body(self.lanes), self.body(self.host_lanes)):
+            return None
+        tail = len(body) - self.tail_groups
+        values = [from_groups(body[at : at + size], signed=True) for at in range(HEAD_GROUPS, tail, size)]
+        if self.version > 1:
+            outputs = values[self.inputs :: self.inputs + 1]
+            del values[self.inputs :: self.inputs + 1]
+            values += outputs
+        rail, off = divmod(from_groups(body[tail : tail + self.mark_groups]), 1 << self.electrodes)
+        beat_age = from_groups(body[tail + self.mark_groups :])
+        return Reading(Flag(body[0]), from_groups(body[1:HEAD_GROUPS]), tuple(values), off, rail, beat_age)

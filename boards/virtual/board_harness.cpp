@@ -42,7 +42,7 @@ EXPORTED Board* board_open(int divisor, int adc_in) {
 }
 
 // Runs for `clocks`, or until the ADC's inputs change. Returns the clocks run, shifted up 16 bits,
-// then the three lamps shifted up 8, then those inputs.
+// then the lamps shifted up 8, then those inputs.
 EXPORTED int64_t board_run(Board* board, int64_t clocks, int adc_in) {
     Vtop* top = board->top.get();
     const int before = top->adc_out;
@@ -52,7 +52,12 @@ EXPORTED int64_t board_run(Board* board, int64_t clocks, int adc_in) {
         board->serve_uart();
         board->clock();
     }
-    return run << 16 | top->fault << 10 | top->lead_off << 9 | top->running << 8 | top->adc_out;
+#ifdef WITH_BEAT
+    const int beat = top->beat;
+#else
+    const int beat = 0;
+#endif
+    return run << 16 | beat << 11 | top->fault << 10 | top->lead_off << 9 | top->running << 8 | top->adc_out;
 }
 
 EXPORTED void board_write(Board* board, const uint8_t* bytes, int count) {

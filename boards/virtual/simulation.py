@@ -21,13 +21,21 @@ class ChipPins:
     def __init__(self, frontend: Frontend, chip: Chip) -> None:
         self.chip = chip
         self._driven, self._read = ([wire.name for wire in frontend.pins(output)] for output in (True, False))
+        # This runs at every edge of SCLK, so the levels of every vector are worked out once.
+        self._levels = [
+            {name: vector >> at & 1 for at, name in enumerate(self._driven)}
+            for vector in range(1 << len(self._driven))
+        ]
 
     def update(self, now: float, adc_out: int) -> None:
-        self.chip.update(now, {name: adc_out >> at & 1 for at, name in enumerate(self._driven)})
+        self.chip.update(now, self._levels[adc_out])
 
     @property
     def adc_in(self) -> int:
-        return sum(self.chip.outputs[name] << at for at, name in enumerate(self._read))
+        vector, levels = 0, self.chip.outputs
+        for name in reversed(self._read):
+            vector = vector << 1 | levels[name]
+        return vector
 
 
 class SimulatedBoard:
@@ -40,8 +48,9 @@ class SimulatedBoard:
         self._pins = ChipPins(design.frontend, chip) if design.frontend and chip else None
         verilog = verilog or convert(Gateware(design, clock_hz), "board")
         harness = Path(__file__).with_name("board_harness.cpp")
+        flags = ["-shared", *["-DWITH_BEAT"] * design.beats]
         self._library = library = ctypes.CDLL(
-            str(verilator.build(verilog, "board", harness, output="board.so", flags=["-shared"]))
+            str(verilator.build(verilog, "board", harness, output="board.so", flags=flags))
         )
         library.board_open.restype, library.board_run.restype = ctypes.c_void_p, ctypes.c_int64
         library.board_run.argtypes = [ctypes.c_void_p, ctypes.c_int64, ctypes.c_int]
@@ -56,7 +65,11 @@ class SimulatedBoard:
 
     @property
     def lamps(self) -> set[str]:
-        return {name for at, name in enumerate(("running", "lead_off", "fault")) if self._state >> 8 + at & 1}
+        return {
+            name
+            for at, name in enumerate(("running", "lead_off", "fault", "beat"))
+            if self._state >> 8 + at & 1
+        }
 
     @property
     def _adc_in(self) -> int:

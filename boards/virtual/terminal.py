@@ -9,18 +9,23 @@ from typing import Self
 
 from ecgate.model import EcgateError
 
+from .cable import baud_of, misheard
 from .simulation import SimulatedBoard
 
-_SLICE_SECONDS = 0.001
+_SLICE_SECONDS = 0.002
 
 
 class VirtualBoard:
     """Serves `board` on `port` inside a `with` block, no faster than real time.
 
     `damage` is the chance that a byte, either way, is dropped, has a bit flipped or gains a neighbour.
+    With a `baud`, a host that opens the port at another rate gets what a real line would give it.
     """
 
-    def __init__(self, board: SimulatedBoard, damage: float = 0.0, seed: int = 0) -> None:
+    def __init__(
+        self, board: SimulatedBoard, damage: float = 0.0, seed: int = 0, baud: int | None = None
+    ) -> None:
+        self._baud = baud
         self.board, self.damage, self.damaged_bytes = board, damage, 0
         self._random, self._stopping = random.Random(seed), threading.Event()
         self._thread = threading.Thread(target=self._serve, daemon=True)
@@ -56,12 +61,14 @@ class VirtualBoard:
         board, due = self.board, time.monotonic()
         try:
             while not self._stopping.is_set():
+                ours = self._baud or 1
+                theirs = (self._baud and baud_of(self._far)) or ours
                 with contextlib.suppress(BlockingIOError):
-                    board.write(self._through_cable(os.read(self._near, 4096)))
+                    board.write(self._through_cable(misheard(os.read(self._near, 4096), theirs, ours)))
                 board.run(_SLICE_SECONDS)
                 # As on a real port, what nobody reads in time is lost.
                 with contextlib.suppress(BlockingIOError):
-                    os.write(self._near, self._through_cable(board.read()))
+                    os.write(self._near, self._through_cable(misheard(board.read(), ours, theirs)))
                 due = max(due + _SLICE_SECONDS, time.monotonic() - 0.05)
                 if (early := due - time.monotonic()) > 0:
                     time.sleep(early)
@@ -73,9 +80,11 @@ class VirtualBoard:
             os.close(self._far)
 
     def _through_cable(self, data: bytes) -> bytes:
+        if not self.damage:
+            return data
         chance, result = self._random, bytearray()
         for byte in data:
-            if self.damage and chance.random() < self.damage:
+            if chance.random() < self.damage:
                 self.damaged_bytes += 1
                 result.extend(
                     chance.choice([[], [byte ^ 1 << chance.randrange(8)], [byte, chance.randrange(256)]])

@@ -2,11 +2,11 @@
 
 import contextlib
 import dataclasses
+import enum
 import sys
 from pathlib import Path
 from typing import Annotated
 
-import numpy as np
 import typer
 
 from ecgate import boards
@@ -14,11 +14,11 @@ from ecgate.boards.design import parse_frontend
 from ecgate.boards.frontends import FRONTENDS
 from ecgate.boards.link.protocol import DEFAULT_BAUD
 from ecgate.boards.platforms import BOARDS, find_board
+from ecgate.boards.playlist import detached, noise_for, playlist
 from ecgate.boards.top import wiring_table
-from ecgate.model import DesignError, EcgateError, Filter, add_noise, open_recording, synthetic_ecg
-from ecgate.model.parts.fixed import Array
-from ecgate.model.scale import MILLIVOLTS
-from ecgate.model.signals.noise import resample
+from ecgate.boards.virtual.shortcuts import slowed, with_wrong_bit
+from ecgate.model import DesignError, EcgateError, Filter
+from ecgate.model.parameters import suggestion
 
 from .. import options as opt
 from .. import terminal
@@ -26,16 +26,27 @@ from ..generated import markdown_table, replace_section
 from ..trace import live_trace
 
 _Board = Annotated[str, typer.Option(help=", ".join(BOARDS) + ".")]
-_Frontend = Annotated[str, typer.Option(metavar="SPEC", help="ads1292r[:gain=6,test=off], ad8232 or none.")]
+_Frontend = Annotated[
+    str,
+    typer.Option(
+        metavar="SPEC", help="ads1292r or ads1298 [:gain=6,test=off], ads1296, ads1294, ad8232 or none."
+    ),
+]
 _Channels = Annotated[
-    list[int] | None, typer.Option("--channel", help="The front end's channel; repeat for both.")
+    list[int] | None, typer.Option("--channel", help="The front end's channel; repeat for more.")
 ]
 _Reference = Annotated[int | None, typer.Option(help="The front end's channel for a filter's second input.")]
-_Offset = Annotated[float, typer.Option(help="Electrode offset in mV, for an ADS1292R.")]
+_Offset = Annotated[float, typer.Option(help="Electrode offset in mV, for a TI front end.")]
+_Beats = Annotated[bool, typer.Option("--beats", help="Find the beats on lead II or the first channel.")]
+
+
+class _Fault(enum.StrEnum):
+    NO_ADC = "no-adc"
+    WRONG_BIT = "wrong-bit"
 
 
 def _design(
-    filter: Filter, frontend: str, channels: list[int] | None, reference: int | None, baud: int
+    filter: Filter, frontend: str, channels: list[int] | None, reference: int | None, baud: int, beats: bool
 ) -> boards.Design:
     settings, chosen = parse_frontend(frontend), list(channels or [])
     if reference is not None:
@@ -45,7 +56,7 @@ def _design(
             number for number in (settings.channel_numbers if settings else (0, 1)) if number != reference
         ]
         chosen = [*(chosen or others[:1]), reference]
-    return boards.Design(filter, settings, tuple(chosen), baud)
+    return boards.Design(filter, settings, tuple(chosen), baud, beats)
 
 
 def build(
@@ -62,17 +73,24 @@ def build(
     baud: opt.Baud = DEFAULT_BAUD,
     seed: Annotated[int, typer.Option(min=1, help="nextpnr's seed.")] = 1,
     as_json: opt.Json = False,
+    beats: _Beats = False,
 ) -> None:
     """Build a bitstream. Exits with 1 if the design does not fit, misses timing or cannot keep up."""
     filter = opt.design_filter(specs or [opt.DEFAULT_FILTER], fs, unit, lsb, raw)
-    design = _design(filter, frontend, channel, reference, baud)
+    design, target = _design(filter, frontend, channel, reference, baud, beats), find_board(board)
+    if target.name != board.lower():
+        terminal.warn(f"{board} is taken to be the {target.name}; a bitstream loads only on its own size")
     try:
-        result = boards.build(design, board, output, seed)
+        for doubt in target.check(design):
+            terminal.warn(doubt)
+        result = boards.build(design, target, output, seed)
     except DesignError as error:
         terminal.show([], {"error": str(error), "bitstream": None, "timing_met": False}, as_json)
         raise
     facts = [
-        ("design", f"{filter.label} at {fs:g} Hz, front end {frontend}, on the {board}"),
+        ("design", f"{filter.label} at {fs:g} Hz, front end {frontend}, on the {target.name}"),
+        *[("leads", ", ".join(design.leads))] * bool(design.leads),
+        *[("beats", f"on {(design.leads or ['the first channel'])[design.beat_lane]}")] * beats,
         *(("assumes", line) for line in filter.assumptions),
         ("delay", f"{filter.delay} samples ({filter.delay / fs:.3g} s)"),
         ("area", result.area),
@@ -82,7 +100,11 @@ def build(
     terminal.show(
         facts,
         dataclasses.asdict(result)
-        | {"timing_met": result.fmax_mhz >= result.clock_mhz, "assumes": filter.assumptions},
+        | {
+            "timing_met": result.fmax_mhz >= result.clock_mhz,
+            "assumes": filter.assumptions,
+            "board": target.name,
+        },
         as_json,
     )
 
@@ -93,8 +115,8 @@ def flash(folder: Annotated[Path, typer.Argument(help="What `build` wrote.")] = 
 
 
 def capture(
-    port: Annotated[str, typer.Option(help="The board's serial port.")],
-    output: opt.Output,
+    output: Annotated[Path, typer.Option("--output", "-o", help="Where to write: .csv, .hea or .edf.")],
+    port: opt.BoardPort = None,
     duration: Annotated[float | None, typer.Option(help="Seconds to record. Default: until Ctrl-C.")] = None,
     check: Annotated[
         bool, typer.Option("--check", help="Compare each sample with the golden model.")
@@ -119,7 +141,17 @@ def capture(
             f"{tally.overrun} overruns, {tally.faults} faults",
         ),
     ]
+    off = ", ".join(f"{name} for {count / filter.fs:.1f} s" for name, count in tally.electrodes_off.items())
+    facts += [("electrodes off", off)] * bool(off)
+    facts += [("beats", f"{tally.beats:,}")] * bool(connection.detector)
     facts += [("mismatches", f"{tally.mismatches:,} of {tally.checked:,} checked")] * check
+    if tally.rail:
+        terminal.warn(
+            f"the ADC was at its rail for {tally.rail / filter.fs:.1f} s, which looks like a quiet lead; "
+            "that is marked as clipped. Check the electrodes, or build with a lower gain"
+        )
+    if check and tally.checked < tally.samples - tally.lost:
+        terminal.warn("not every sample could be checked: after a loss the model has to wait for a reset")
     terminal.show(facts, dataclasses.asdict(tally) | {"output": output}, as_json)
     raise typer.Exit(int(tally.mismatches > 0))
 
@@ -146,27 +178,48 @@ def virtual_board(
     seed: opt.Seed = 0,
     link: Annotated[Path | None, typer.Option(help="Also make the port available under this name.")] = None,
     as_json: opt.Json = False,
+    beats: _Beats = False,
+    detach: Annotated[
+        list[str] | None, typer.Option(metavar="ELECTRODE", help="Take off an electrode, such as LA or V3.")
+    ] = None,
+    fault: Annotated[_Fault | None, typer.Option(help="Break the board on purpose.")] = None,
+    real_clock: Annotated[
+        bool, typer.Option("--real-clock", help="Simulate every clock of the real board, idle ones too.")
+    ] = False,
 ) -> None:
     """Simulate a board that plays a recording, on a serial port of its own, until Ctrl-C."""
     filter = opt.design_filter(specs or [opt.DEFAULT_FILTER], fs, unit, lsb, raw)
-    design, clock_hz = _design(filter, frontend, channel, reference, baud), find_board(board).clock_hz
-    design.check_rate(clock_hz)
+    design, target = _design(filter, frontend, channel, reference, baud, beats), find_board(board)
+    target.check(design)
+    electrodes = [name.upper() for name in detach or []]
+    for name in set(electrodes) - set(design.electrodes):
+        remedy = suggestion(name, design.electrodes) if design.electrodes else "use --frontend ads1298"
+        raise EcgateError(f"this design has no electrode {name}; {remedy}")
     chip = None
     if design.frontend:
+        played = detached(playlist(path, design.leads, design.inputs, fs, seed), design.leads, electrodes)
         chip = design.frontend.chip(
-            offset + _playlist(path, design.inputs, fs, noise or [], seed), design.channels
+            offset + played + noise_for(played, fs, noise or [], seed), design.channels
         )
-    simulated = boards.SimulatedBoard(design, clock_hz, chip)
+        chip.present = fault != _Fault.NO_ADC
+    running, clock_hz = (design, target.clock_hz) if real_clock else slowed(design, target.clock_hz)
+    clock = f"{clock_hz / 1e6:g} MHz"
+    if clock_hz != target.clock_hz:
+        clock += f" in place of {target.clock_hz / 1e6:g}, without the idle clocks; see --real-clock"
+    verilog = with_wrong_bit(running, clock_hz) if fault == _Fault.WRONG_BIT else None
+    simulated = boards.SimulatedBoard(running, clock_hz, chip, verilog)
     with contextlib.ExitStack() as stack, contextlib.suppress(KeyboardInterrupt):
-        virtual = stack.enter_context(boards.VirtualBoard(simulated, damage, seed))
+        virtual = stack.enter_context(boards.VirtualBoard(simulated, damage, seed, baud))
         if link:
             link.symlink_to(virtual.port)
             stack.callback(link.unlink)
         facts = [
             ("port", virtual.port),
             ("design", f"{filter.label} at {fs:g} Hz, playing {path or 'a synthetic ECG'}"),
+            ("clock", clock),
         ]
-        terminal.show(facts, {"port": virtual.port} | design.description(), as_json)
+        clocks = {"clock_mhz": target.clock_hz / 1e6, "simulated_clock_mhz": clock_hz / 1e6}
+        terminal.show(facts, {"port": virtual.port} | clocks | design.description(), as_json)
         sys.stdout.flush()
         virtual.wait()
 
@@ -174,9 +227,13 @@ def virtual_board(
 def wiring_tables() -> str:
     # Sizes of one board share their pins, and so one column.
     families = {name.partition("-")[0]: board for name, board in BOARDS.items()}
-    return "\n\n".join(
-        markdown_table(*wiring_table(families, kind)) for kind in dict.fromkeys(FRONTENDS.values())
-    )
+    # So do the members of a family of front ends.
+    kinds = {kind.wires: kind for kind in reversed(FRONTENDS.values())}
+    tables = [markdown_table(*wiring_table(families, kind)) for kind in reversed(kinds.values())]
+    drawings = [
+        f"**{name}, {board.socket}.** {board.drawing}" for name, board in families.items() if board.drawing
+    ]
+    return "\n\n".join([*tables, *drawings])
 
 
 def wiring(write: opt.Page = None) -> None:
@@ -184,30 +241,3 @@ def wiring(write: opt.Page = None) -> None:
     print(wiring_tables())
     if write:
         replace_section(write, "wiring", wiring_tables())
-
-
-def _playlist(path: str | None, count: int, fs: float, noise: list[str], seed: int) -> Array:
-    """The first `count` channels in mV at the board's rate. A missing sample is a lead that is off."""
-    if path is None:
-        columns = [synthetic_ecg(60, fs, seed)] * count
-    else:
-        recording = open_recording(path, channels=range(count), duration=3600)
-        columns = []
-        for channel, values in zip(recording.channels, recording.read().T, strict=True):
-            if channel.unit not in MILLIVOLTS:
-                raise EcgateError(
-                    f"{channel.name} is in {channel.unit}, not a voltage; give a recording in mV"
-                )
-            column = resample(np.nan_to_num(values) * MILLIVOLTS[channel.unit], recording.fs, fs)
-            column[
-                np.isnan(values)[
-                    (np.arange(len(column)) * recording.fs / fs).astype(int).clip(max=len(values) - 1)
-                ]
-            ] = np.nan
-            columns.append(column)
-    return np.column_stack(
-        [
-            c + add_noise(np.nan_to_num(c), fs, noise, seed + at) - np.nan_to_num(c)
-            for at, c in enumerate(columns)
-        ]
-    )

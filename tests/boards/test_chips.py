@@ -3,42 +3,14 @@
 import numpy as np
 import pytest
 
-from board_support import BAUD, Rig
+from board_support import BAUD, Master, Rig
 from ecgate.boards import Ad8232, Ads1292, Design
-from ecgate.boards.frontends import ad8232, ads1292
+from ecgate.boards.frontends import ad8232, ads129x
 from ecgate.boards.frontends.ads1292_chip import Ads1292Chip
 from ecgate.boards.frontends.frontend import RuleBroken
 from ecgate.boards.frontends.spi import SpiMaster
 from ecgate.boards.link.protocol import Command
 from ecgate.model import Mean
-
-
-class Master:
-    """Wiggles a chip's pins by hand."""
-
-    def __init__(self, chip, mode):
-        self.chip, self.mode, self.now = chip, mode, 0.0
-        self.pins = {"cs": 1, "sclk": 0, "mosi": 0, "reset": 1, "start": 0}
-
-    def set(self, after, **levels):
-        self.now, self.pins = self.now + after, self.pins | levels
-        self.chip.update(self.now, self.pins)
-
-    def reset(self, wait=1.0, low=1e-4):
-        self.set(wait, reset=0)
-        self.set(low, reset=1)
-
-    def send(self, *data, wait=1e-3, half=1e-6, tail=1e-5):
-        heard = 0
-        self.set(wait, cs=0)
-        for bit in np.unpackbits(np.array(data, np.uint8)).tolist():
-            self.set(half, sclk=self.mode, mosi=bit)
-            self.set(half, sclk=1 - self.mode)
-            heard = heard << 1 | self.chip.outputs["miso"]
-        if not self.mode:
-            self.set(half, sclk=0)
-        self.set(tail, cs=1)
-        return heard
 
 
 def ads(mode=1, **reset):
@@ -90,9 +62,9 @@ def wrong_mode(mode, *arguments, **options):
 @pytest.mark.parametrize(
     ("frontend", "change", "rule"),
     [
-        (Ads1292(), (ads1292, "SpiMaster", wrong_mode), "SPI mode 1"),
-        (Ads1292(), (ads1292, "_TICK", 1e-6), "4 tCLK"),
-        (Ads1292(), (ads1292, "_SDATAC", 0x00), "RREG is ignored"),
+        (Ads1292(), (ads129x, "SpiMaster", wrong_mode), "SPI mode 1"),
+        (Ads1292(), (ads129x, "_TICK", 1e-6), "4 tCLK"),
+        (Ads1292(), (ads129x, "_SDATAC", 0x00), "RREG is ignored"),
         (Ad8232(), (ad8232, "SpiMaster", wrong_mode), "SPI mode 0"),
     ],
 )

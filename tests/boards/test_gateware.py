@@ -6,11 +6,11 @@ from scipy import signal
 
 from board_support import BAUD, CLOCK_HZ, Rig, expected_raw, values
 from ecgate.boards import Ad8232, Ads1292, Design
+from ecgate.boards.dc_removal import DcRemovalCore
 from ecgate.boards.frontends.ads1292_chip import Ads1292Chip
 from ecgate.boards.gateware import Gateware
 from ecgate.boards.link.protocol import Command, Flag, Frame, Kind, to_groups
 from ecgate.boards.virtual import SimulatedBoard
-from ecgate.hdl.baseline.dc import DcRemovalCore
 from ecgate.hdl.export import convert
 from ecgate.model import DesignError, EcgateError, Lms, Mean, Median, Mem, synthetic_ecg
 from ecgate.model.baseline.dc import DcRemoval
@@ -145,7 +145,7 @@ def test_dc_removal_against_scipy_and_its_core():
 
     x = np.concatenate([x, np.repeat([-(2**23), 2**23 - 1], 40), x[:40]])
     rows = np.column_stack([x, np.arange(len(x)) == 250])
-    outputs = through(DcRemovalCore(removal), [{"x": x, "jump": jump} for x, jump in rows.tolist()])
+    outputs = through(DcRemovalCore(removal), [{"x": x, "jump": jump, "off": 0} for x, jump in rows.tolist()])
     assert [[o.y, o.clipped] for o in outputs] == removal.golden_step()(rows).tolist()
 
 
@@ -160,7 +160,7 @@ def test_dc_removal_against_scipy_and_its_core():
         (
             lambda: Design(Median(window=2047, fs=8000)).check_rate(12e6),
             DesignError,
-            "needs 2,076 clocks.*gives 1,500",
+            "needs 2,065 clocks.*gives 1,500",
         ),
     ],
 )

@@ -1,0 +1,94 @@
+"""Boards, captures and manifests of release 0.1.0 keep working."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import ecgate
+from ecgate.boards import BoardProcessor, Connection, VirtualBoard
+from ecgate.boards.bitstream import read_manifest
+from ecgate.boards.link.protocol import Command, Decoder, Frame, Kind, from_groups, info_frames, to_groups
+from ecgate.model import Ecg, Mean
+
+RELEASED = Path(__file__).with_name("released")
+_, HEX = (RELEASED / "line.txt").read_text().split("START.\n")
+INFO, SAMPLES = map(bytes.fromhex, HEX.split("\n\n"))
+
+
+class Replay:
+    """Stands in for a simulated board, and sends the very bytes that the gateware of 0.1.0 did."""
+
+    def __init__(self, info=INFO):
+        self.info, self.decoder, self.answer, self.samples = info, Decoder(), b"", b""
+
+    def write(self, data):
+        for frame in self.decoder.feed(data):
+            self.obey(frame)
+
+    def obey(self, frame):
+        self.answer += self.info if frame.body[0] == Command.INFO else b""
+        self.samples = SAMPLES if frame.body[0] == Command.START else b""
+
+    def run(self, seconds):
+        self.answer, self.samples = self.answer + self.samples[:42], self.samples[42:]
+
+    def read(self):
+        answer, self.answer = self.answer, b""
+        return answer
+
+
+def test_a_board_that_0_1_0_built_passes_the_check(cli):
+    with VirtualBoard(Replay()) as virtual:
+        with Connection(virtual.port) as connection:
+            assert connection.description["filters"] == ["ecg"] and connection.filter == Ecg(revision=1)
+        tally = cli(
+            "capture", "--port", virtual.port, "-o", "c.csv", "--duration", 0.5, "--check", "--json"
+        ).json
+    assert (tally["samples"], tally["lost"], tally["mismatches"]) == (250, 0, 0) and tally["checked"] >= 1240
+    notes, old = (
+        json.loads((folder / name).read_text())
+        for folder, name in ((Path(), "c.csv.json"), (RELEASED, "capture.csv.json"))
+    )
+    assert (notes["version"], notes["board"]) == (1, old["board"]) and set(old) <= set(notes)
+    assert Path("c.csv").read_text().split()[0] == (RELEASED / "capture.csv").read_text().split()[0]
+
+
+def test_the_same_bytes_from_a_later_release_would_fail_it(cli):
+    said = json.loads((RELEASED / "capture.csv.json").read_text())["board"] | {"made_by": "ecgate 0.2.0"}
+    with VirtualBoard(Replay(info_frames(json.dumps(said)))) as virtual:
+        assert cli("capture", "--port", virtual.port, "-o", "c.csv", "--duration", 0.5, "--check").status == 1
+
+
+class TwoLanes(Replay):
+    """Protocol 1 has both channels in one frame from the host, and both inputs before the outputs."""
+
+    def obey(self, frame):
+        if frame.kind == Kind.SAMPLE:
+            inputs = [from_groups(frame.body[at : at + 3], signed=True) for at in (0, 3)]
+            outputs = self.model.process([inputs])[0].tolist()
+            self.answer += Frame(
+                Kind.SAMPLE, b"\0" + to_groups([frame.body[6], *inputs, *outputs], 3)
+            ).encode()
+        elif frame.body[0] == Command.INFO:
+            self.model = Mean(window=3, channels=2).model()
+            self.answer += self.info + Frame(Kind.STATUS, b"\x10" + bytes(15)).encode()
+
+
+@pytest.mark.parametrize("channels", [1, 2])
+def test_samples_from_the_host_over_protocol_1(channels):
+    said = json.loads((RELEASED / "capture.csv.json").read_text())["board"]
+    info = info_frames(json.dumps(said | {"filters": ["mean:window=3"], "channels": [2, 1]}))
+    filter = Mean(window=3, channels=channels)
+    codes = np.random.default_rng(0).integers(-30_000, 30_000, (200, *filter.sample_shape))
+    with VirtualBoard(TwoLanes(info)) as virtual, Connection(virtual.port) as connection:
+        np.testing.assert_array_equal(
+            BoardProcessor(filter, connection).apply(codes), filter.model().apply(codes)
+        )
+
+
+def test_a_version_1_capture_and_manifest_open():
+    signal, fs, unit, _ = ecgate.read(RELEASED / "capture.csv", ["raw_mV", "filtered_mV"])
+    assert (signal.shape, fs, unit) == ((200, 2), 500, "mV") and signal[1].tolist() == [-0.0235, -0.0365]
+    assert read_manifest(RELEASED / "manifest.json")["filters"] == ["median"]
