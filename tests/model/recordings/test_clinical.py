@@ -175,6 +175,12 @@ def test_gqrs_finds_the_same_beats_as_in_a_record_that_wfdb_wrote(tmp_path, unit
         for r, scale in zip(records, (factor, 1), strict=True)
     )
     assert records[0].fmt == ["16"] and 18 < len(ours) == len(theirs)
+    # From codes, the detector's own rounding depends on the gain.
+    assert np.abs(ours - theirs).max() <= 1
+    ours, theirs = (
+        processing.gqrs_detect(r.dac()[:, 0] / scale, 360)
+        for r, scale in zip(records, (factor, 1), strict=True)
+    )
     np.testing.assert_array_equal(ours, theirs)
     np.testing.assert_allclose(wfdb.rdrecord(tmp_path / "ours").p_signal[:, 0], clean, atol=1e-9)
 
