@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ecgate.hdl.parts.delay import BULK
+from ecgate.hdl.parts.memory import BULK
 from ecgate.model import EcgateError
 from ecgate.model.parameters import suggestion
 

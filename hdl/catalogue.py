@@ -32,15 +32,15 @@ from .wavelet.muscle import write_muscle
 class Entry:
     """A filter's parameter class (which holds its two models), its core, and the settings to bench.
 
-    The first of `bench` is run at widths 8, 16 and 24, and the others at their own width. `shares` tells
-    whether `core` takes a filter's channels through one datapath; if not, each channel gets a copy of it.
+    The first of `bench` is run at widths 8, 16 and 24 and with three channels, and the others as they are.
+    `shares` tells whether `core` takes a filter's channels through one datapath; if not, each gets a copy.
     """
 
     filter: type[Filter]
     core: Callable[[Any], Core]
     bench: tuple[str, ...]
     bench_fs: float = 500
-    shares: Callable[[Any], bool] = lambda filter: False
+    shares: Callable[[Any], bool] = lambda filter: True
 
 
 # The filters that are programs for a filter bank.
@@ -84,6 +84,8 @@ _ENTRIES = (
             "window=5,arch=systolic,width=8",
             "window=21,arch=systolic",
             "window=3,arch=systolic,width=24",
+            "window=5,arch=systolic,channels=3",
+            "window=5,arch=network,channels=2",
         ),
     ),
     Entry(
@@ -100,6 +102,7 @@ _ENTRIES = (
             "window=21",
             "window=9,lambda=gaussian,arch=systolic,width=24",
             "window=5,lambda=0.25,arch=network,width=8",
+            "window=3,arch=systolic,channels=4",
         ),
     ),
     Entry(
@@ -113,13 +116,16 @@ _ENTRIES = (
             "arch=parallel",
             "arch=parallel,mode=cancel,taps=2,cost=square,normalise=on,update_delay=20,width=24",
             "arch=parallel,mode=predict,taps=3,leak=0.01,mu=2,control=on,width=8",
+            "taps=3,mode=predict,control=on,channels=3",
+            "taps=2,arch=parallel,channels=2",
         ),
+        shares=lambda lms: lms.arch == "serial",
     ),
-    Entry(model.Mains, MainsCore, ("hz=50", "hz=60,harmonics=3,settle=0.05")),
+    Entry(model.Mains, MainsCore, ("hz=50", "hz=60,harmonics=3,settle=0.05", "hz=40,harmonics=5,settle=3")),
     Entry(model.Myriad, LpCore, ("window=3,weights=chebyshev,k=0.01",)),
     Entry(model.Meridian, LpCore, ("window=4,delta=0.002",)),
     Entry(model.Lp, LpCore, ("window=3,p=2.7,xi=1e-6", "weights=1/0/2,p=0.5")),
-    Entry(model.Fhr, LpCore, ("window=3,xi=1,start=3",)),
+    Entry(model.Fhr, LpCore, ("window=5,xi=1,start=3",)),
     Entry(model.WeightedMedian, WeightedMedianCore, ("window=5,weights=kaiser", "weights=1/2/0/1,width=10")),
     Entry(model.Fir, FirCore, ("window=7,weights=triangular", "weights=-1/3.5/-1,normalise=off")),
     Entry(model.Savgol, FirCore, ("window=9,order=3",)),

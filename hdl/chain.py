@@ -1,8 +1,7 @@
 """Cores in series, with the reference input carried past the stages that do not use it."""
 
-from typing import Any
-
 from amaranth import Module, signed
+from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.fifo import SyncFIFO
 
@@ -22,7 +21,7 @@ class Beside(Stage):
         timing = {"latency": max(core.latency, 2), "cycles": core.cycles_per_sample}
         super().__init__(both, both, channels=core.channels, ports=core.side_ports, **timing)
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         width, in_flight = self._core.filter.width, self.latency // self.cycles_per_sample + 2
         m.submodules.core = core = self._core

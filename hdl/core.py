@@ -1,14 +1,22 @@
 """Stream components that state their own timing."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypedDict
 
 from amaranth import Module, signed
+from amaranth.build import Platform
 from amaranth.hdl import ShapeLike
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ecgate.model import Filter
+
+
+class Timing(TypedDict):
+    """The `Stage` keywords that a plan of steps works out."""
+
+    latency: int
+    cycles: int
 
 
 class Stage(wiring.Component):
@@ -19,8 +27,8 @@ class Stage(wiring.Component):
     which the `channels` take turns, channel 0 first after reset.
     """
 
-    i: Any
-    o: Any
+    i: stream.Interface
+    o: stream.Interface
 
     def __init__(
         self,
@@ -51,7 +59,7 @@ class Stage(wiring.Component):
         return self._channels
 
     @property
-    def side_ports(self) -> dict[str, Any]:
+    def side_ports(self) -> dict[str, wiring.Member]:
         """The members beside the two streams."""
         return {name: member for name, member in self.signature.members.items() if name not in ("i", "o")}
 
@@ -101,7 +109,7 @@ class SeriesCore(Core):
             },
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         source = wiring.flipped(self.i)
         for at, stage in enumerate(self._stages):
@@ -113,7 +121,7 @@ class SeriesCore(Core):
         return m
 
 
-def forward_ports(m: Module, inner: Stage, outer: Any, prefix: str = "") -> None:
+def forward_ports(m: Module, inner: Stage, outer: wiring.Component, prefix: str = "") -> None:
     """Wire the side ports of `inner` to those of `outer`."""
     for name, member in inner.side_ports.items():
         inside, outside = getattr(inner, name), getattr(outer, prefix + name)

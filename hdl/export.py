@@ -9,6 +9,7 @@ from typing import Any
 
 from amaranth import Cat, Module
 from amaranth.back import rtlil
+from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -19,7 +20,7 @@ from ecgate.model.host.cache import cached, versions
 from .catalogue import make_core
 from .core import Core, forward_ports
 from .parts.control import Turn
-from .parts.delay import SCRATCH
+from .parts.memory import SCRATCH
 
 DEFAULT_MODULE = "ecgate_filter"
 _CHANNELS = "{} channels take turns, channel 0 first. m_axis_tid names each, and m_axis_tlast marks the last."
@@ -60,7 +61,7 @@ class AxiStream(wiring.Component):
         self.core = core
         super().__init__(axi_ports(core))
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         m.submodules.core = core = self.core
         lanes = range(0, len(self.s_axis_tdata), len(self.m_axis_tdata))

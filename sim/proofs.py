@@ -2,17 +2,20 @@
 
 import itertools
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from amaranth import Array, Fragment, Module, Mux, Signal, Value
 from amaranth.back import rtlil
+from amaranth.build import Platform
 from amaranth.hdl import Assert, Assume, Cover
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In
 
 from ecgate.hdl.core import Stage
 from ecgate.hdl.parts.arithmetic import as_signed
+from ecgate.hdl.parts.control import Turn
 
 from . import tools
 
@@ -85,7 +88,7 @@ class Observer(wiring.Component):
 class StreamProof(Observer):
     """No output is repeated or invented, none is lost, and one that waits does not change."""
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m, _, leaving = self.attach()
         output, latency = self.stage.o, self.stage.latency
         waited, shown, quiet = Signal(), Signal.like(output.payload), Signal(range(latency + 2))
@@ -100,6 +103,35 @@ class StreamProof(Observer):
         return m
 
 
+class ApartProof(wiring.Component):
+    """No channel leaks into another: two copies of a stage that agree on one channel's inputs, whatever the
+    others carry, agree on its outputs. Neither side stalls."""
+
+    def __init__(self, make: Callable[[], Stage], watched: int, outputs: int) -> None:
+        self._stages, self._watched, self._outputs = [make(), make()], watched, outputs
+        bits = len(Value.cast(self._stages[0].i.payload))
+        super().__init__({"data": In(bits), "other": In(bits)})
+
+    @property
+    def depth(self) -> int:
+        """The clocks in which the watched channel gives its outputs."""
+        stage = self._stages[0]
+        return stage.latency + stage.cycles_per_sample * stage.channels * self._outputs + 1
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m = Module()
+        one, other = m.submodules.one, m.submodules.other = self._stages
+        entering, leaving = Turn(m, one.channels, one.i.ready), Turn(m, one.channels, one.o.valid)
+        m.d.comb += [port.eq(1) for stage in self._stages for port in (stage.i.valid, stage.o.ready)]
+        m.d.comb += one.i.payload.eq(self.data)
+        m.d.comb += other.i.payload.eq(Mux(entering.channel == self._watched, self.data, self.other))
+        same = Value.cast(one.o.payload) == Value.cast(other.o.payload)
+        with m.If(one.o.valid & (leaving.channel == self._watched)):
+            m.d.comb += Assert(other.o.valid & same)
+        m.d.comb += Cover(one.o.valid & ~same)
+        return m
+
+
 class RankProof(Observer):
     """Each output is element `index` of its own sorted window."""
 
@@ -107,7 +139,7 @@ class RankProof(Observer):
         self._window, self._index = window, index
         super().__init__(sorter)
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m, entering, leaving = self.attach()
         sample, output, started = self.stage.i.payload, self.stage.o, Signal()
         history = [Signal.like(sample, name=f"past{age}") for age in range(self._window + self.stage.latency)]

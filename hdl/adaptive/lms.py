@@ -1,8 +1,7 @@
 """The tanh-robust LMS core."""
 
-from typing import Any
-
 from amaranth import Cat, Module, signed
+from amaranth.build import Platform
 
 from ecgate.model import Lms
 
@@ -16,11 +15,11 @@ from .serial_lms import SerialLms
 class OwnPast(Stage):
     """Pairs each sample with the one `lag` earlier. Latency 1, one sample per clock."""
 
-    def __init__(self, width: int, lag: int) -> None:
+    def __init__(self, width: int, lag: int, channels: int) -> None:
         self._lag = lag
-        super().__init__(signed(width), pair(width), latency=1)
+        super().__init__(signed(width), pair(width), latency=1, channels=channels)
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         pipe = Pipeline(m, self)
         pipe.finish(Cat(delay_line(pipe, self.i.payload, self._lag)))
@@ -36,8 +35,9 @@ class LmsCore(SeriesCore):
 
     2 N + 17 clocks per sample when serial, 1 when parallel.
 
-    With `control`, a sample taken while `freeze` is high leaves the weights alone, and `weight` shows
-    weight number `weight_index` within two clocks (when serial, two clocks between samples).
+    Ports: `i`, a stream of pairs (signal, reference), or of samples in predict mode; `o`, a stream of
+    samples. With `control`, a sample taken while `freeze` is high leaves the weights alone, and `weight`
+    shows weight number `weight_index` of `shown_channel` within two clocks (when serial, between samples).
     """
 
     def __init__(self, filter: Lms) -> None:
@@ -45,5 +45,6 @@ class LmsCore(SeriesCore):
         _ = filter.integer_rule
         engine = ParallelLms(filter) if filter.arch == "parallel" else SerialLms(filter)
         super().__init__(
-            filter, [OwnPast(filter.width, filter.lag), engine] if filter.inputs == 1 else [engine]
+            filter,
+            [OwnPast(filter.width, filter.lag, filter.channels), engine] if filter.inputs == 1 else [engine],
         )

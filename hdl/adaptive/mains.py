@@ -1,19 +1,43 @@
 """The mains canceller."""
 
-from typing import Any
-
-from amaranth import Cat, Module, Mux, Signal, signed
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
+from amaranth.build import Platform
+from amaranth.lib import data
 
 from ecgate.model import Mains
-from ecgate.model.adaptive.mains import GUARD_BITS, PHASE_BITS, SINE_BITS, STEP_SHIFT, TABLE_BITS
+from ecgate.model.adaptive.mains import PEAKY_OCTAVES, SINE_BITS, STEP_SHIFT, TABLE_BITS
+from ecgate.model.parts.logarithm import OCTAVE
 
 from ..core import Core
-from ..parts.arithmetic import plus_rounded, rough_magnitude, saturated, times
-from ..parts.control import Pass, Schedule, register
+from ..parts.arithmetic import MULTIPLY_CLOCKS, plus_rounded, rough_magnitude, rounded, saturated, times
+from ..parts.control import register
 from ..parts.delay import ring
-from ..parts.logarithm import by_bytes, factor_layout, log2, power
-from ..parts.robust import log_limited_error, log_spread
+from ..parts.logarithm import LOG_STAGES, by_bytes, factor_layout, log2, power
+from ..parts.memory import READ_CLOCKS
+from ..parts.plan import Plan, Step
+from ..parts.robust import LIMIT_STAGES, log_limited_error, log_spread
+from ..parts.schedule import Schedule
+from ..parts.state import State
 from .oscillator import sine
+from .weights import Weights
+
+# Clocks from asking for a weight and a sine to their product.
+_PRODUCT_CLOCKS = READ_CLOCKS + MULTIPLY_CLOCKS
+
+
+class _Steps(Plan):
+    def __init__(self, weights: int) -> None:
+        super().__init__()
+        self.estimate = self.step("estimate", weights)
+        self.subtract = self.step("subtract", wait=_PRODUCT_CLOCKS)
+        # Its products come just as the sum is free again.
+        self.look_ahead = self.step("look_ahead", 2, wait=-_PRODUCT_CLOCKS)
+        self.remember = self.step("remember")
+        self.difference = self.step("difference", 3, wait=READ_CLOCKS)
+        self.limit = self.step("limit", 1 + LOG_STAGES + LIMIT_STAGES)
+        self.steer = self.step("steer")
+        self.adapt = self.step("adapt", weights)
+        self.turn = self.step("turn", wait=_PRODUCT_CLOCKS)
 
 
 class MainsCore(Core):
@@ -21,103 +45,170 @@ class MainsCore(Core):
 
     The weights a and b follow the robust LMS update on a second difference of y. The part of that update
     which turns (a_1, b_1) also moves the frequency, within +/-0.5 Hz or a little more. Weights are
-    amplitudes in codes with 10 guard bits; they and y saturate. The phase has 28 bits, the sine 14.
+    amplitudes in codes with 10 guard bits; they and y saturate. The phase has 28 bits, the sine 14. A long
+    time constant adds bits to the weights and the phase. One multiplier serves all steps and channels.
 
-    One multiplier. A product is there three steps after its angle was addressed. Schedule, for T = 2 H:
-        0 to T - 1          the hum; y at T + 3
-        T + 1, T + 2        the hum a quarter turn ahead, whose sign says which way an error turns it
-        T + 4 to T + 8      the second difference of y
-        T + 9 to T + 13     its logarithm, its spread, and eq. 7
-        T + 14              the frequency's step
-        T + 15 to 2 T + 14  each weight's step
+    Ports: `i` and `o`, streams of signed `width` bits.
     """
 
+    filter: Mains
+
     def __init__(self, filter: Mains) -> None:
-        super().__init__(filter, **Schedule.timing(4 * filter.harmonics + 19))
+        self._steps = _Steps(2 * filter.harmonics)
+        super().__init__(filter, **self._steps.timing)
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        schedule, loop, width = Schedule(m, self), self.filter.integer_loop, self.filter.width
-        at, count = schedule.at, 2 * self.filter.harmonics
-        weights = [Signal(signed(width + GUARD_BITS), name=f"weight{n}") for n in range(count)]
-        amplitudes = [weight[GUARD_BITS:].as_signed() for weight in weights]
-        phase, offset = Signal(PHASE_BITS), Signal(signed(loop.pull))
-        spare = PHASE_BITS - TABLE_BITS
-        then = Cat(phase[:spare], phase[spare:] - ((loop.stride * loop.increment >> spare - 1) + 1) // 2)
-        with m.If(schedule.last):
-            m.d.sync += phase.eq(phase + (offset + loop.increment))
-
-        angle, step = Signal(TABLE_BITS), register(factor_layout(loop.octaves), "step")
-        a, b = register(signed(max(width, len(step.digits))), "a"), register(signed(SINE_BITS + 1), "b")
-        product = register(signed(len(a) + len(b)), "product")
-        m.d.sync += [a.eq(step.digits), b.eq(sine(m, angle)), product.eq(a * b)]
-
-        def address(when: int, base: Any, weight: int, quarters: int) -> None:
-            turned = times(base, weight // 2 + 1)[PHASE_BITS - TABLE_BITS : PHASE_BITS]
-            with m.If(at(when)):
-                m.d.comb += angle.eq(Cat(turned[:-2], turned[-2:] + quarters))
-
-        sums = [(n, phase, n, n % 2) for n in range(count)] + [
-            (count + 1 + n, then, n, n + 1) for n in (0, 1)
-        ]
-        for when, base, weight, quarters in sums:
-            address(when, base, weight, quarters)
-            with m.If(at(when + 1)):
-                m.d.sync += a.eq(amplitudes[weight])
-        total = register(signed(len(product) + (count - 1).bit_length()), "total")
-        with m.If(at(0, count + 3)):
-            m.d.sync += total.eq(1 << SINE_BITS - 1)
-        with m.Elif(schedule.during(3, count + 3)):
-            m.d.sync += total.eq(total + product)
-
-        sample = register(signed(width), "sample")
-        m.d.comb += self.o.payload.eq(sample)
-        with m.If(schedule.accept):
-            m.d.sync += sample.eq(self.i.payload)
-        with m.If(at(count + 3)):
-            m.d.sync += sample.eq(saturated(sample - total.shift_right(SINE_BITS), width))
-
-        moves = {"push": at(count + 4), "back": at(count + 5, count + 6)}
-        past = ring(m, sample, 2 * loop.stride + 1, stride=loop.stride, **moves)
-        error = register(signed(width + 2), "error")
-        with m.If(at(count + 5)):
-            m.d.sync += error.eq(0)
-        with m.Elif(schedule.during(count + 6, 3)):
-            middle = at(count + 7)
-            m.d.sync += error.eq(
-                (Cat(~middle, error) + Cat(~middle, Mux(middle, past << 1, ~past)).as_signed())[1:]
-            )
-
-        pipe = Pass(m, at(count + 9))
-        log_error = log2(pipe, *pipe.stage(abs(saturated(error, width))))
-        log_sigma = log_spread(pipe, log_error, loop.first_median, loop.notch_bits, width)
-        sigma = pipe.snapshot(log_sigma)()
-        limited = log_limited_error(pipe, log_error, log_sigma)
-        log_amplitude = log2(Pass(m, at(0)), rough_magnitude(amplitudes[0]) + rough_magnitude(amplitudes[1]))
-
-        # The frequency is one more weight: its input is a constant, and its gain falls with the amplitude.
-        steer, gain = count + 14, register(signed(12), "gain")
-        with m.If(at(steer - 1)):
-            m.d.sync += gain.eq(loop.steering - Mux(log_amplitude > sigma, log_amplitude, sigma))
-        with m.If(at(steer + 1)):
-            m.d.sync += b.eq(1 << SINE_BITS - 1)
-        m.d.sync += step.eq(
-            power(limited + gain, loop.octaves, error[-1] ^ (at(steer) & total[-1]), error == 0)
-        )
-
-        shifts = register(2 * len(step.bytes), "shifts")
-        m.d.sync += shifts.eq(Cat(step.bytes, shifts))
-        change = by_bytes(
-            product[: len(step.digits) + len(b)].as_signed(), shifts[len(step.bytes) :], loop.octaves
-        )
-        old = Signal(signed(max(len(offset), len(weights[0]))))
-        new = plus_rounded(old, change, STEP_SHIFT)
-        for n, target in enumerate([offset, *weights], -1):
-            if n >= 0:
-                address(steer + 1 + n, then, n, n % 2)
-                with m.If(at(steer + n)):
-                    m.d.sync += gain.eq(self.filter.integer_gains[n // 2])
-            with m.If(at(steer + 4 + n)):
-                m.d.comb += old.eq(target)
-                m.d.sync += target.eq(saturated(new, len(target)))
+        path = _Datapath(m, self.filter, Schedule(m, self, self._steps), self._steps)
+        output = path.subtract(self.i.payload, path.estimate_hum())
+        error = path.second_difference(output)
+        log_limited, log_sigma = path.limit(error)
+        reverse = path.look_ahead()
+        path.adapt(path.step_size(error, log_limited, log_sigma, reverse))
+        m.d.comb += self.o.payload.eq(output)
         return m
+
+
+class _Datapath:
+    """The state, and one multiplier whose operands are `a`, a weight or a step, and `b`, a sine."""
+
+    def __init__(self, m: Module, filter: Mains, schedule: Schedule, steps: _Steps) -> None:
+        self.m, self.filter, self.schedule, self.steps, self.at = m, filter, schedule, steps, schedule.at
+        self.loop = loop = filter.integer_loop
+        self.count, spare = 2 * filter.harmonics, loop.phase_bits - TABLE_BITS
+        self.weights = Weights(m, schedule.turn, signed(filter.width + loop.guard_bits), self.count)
+        self.amplitude = self.weights.word[loop.guard_bits :].as_signed()
+
+        layout = data.StructLayout({"phase": loop.phase_bits, "offset": signed(loop.pull)})
+        self.oscillator = State(m, schedule.turn, layout.size, "oscillator")
+        self.phase, self.offset = (layout(self.oscillator.now)[name] for name in layout.members)
+        # The phase at the middle of the second difference.
+        lag = rounded(Const(loop.stride * loop.increment), spare)
+        self.then = Cat(self.phase[:spare], self.phase[spare:] - lag)
+
+        self.angle, self.step = (
+            Signal(TABLE_BITS, name="angle"),
+            register(factor_layout(loop.octaves), "step"),
+        )
+        self.a = register(signed(max(filter.width, len(self.step.digits))), "a")
+        self.b = register(signed(SINE_BITS + 1), "b")
+        self.product = register(signed(len(self.a) + len(self.b)), "product")
+        m.d.sync += [self.a.eq(self.step.digits), self.b.eq(sine(m, self.angle))]
+        m.d.sync += self.product.eq(self.a * self.b)
+        self.total = register(signed(len(self.product) + (self.count - 1).bit_length()), "total")
+
+    def _ask_sine(self, when: Step, phase: Value, weight: int, quarters: int) -> None:
+        """The sine of this weight's harmonic of `phase`, so many quarter turns on."""
+        turned = times(phase, weight // 2 + 1)[self.loop.phase_bits - TABLE_BITS : self.loop.phase_bits]
+        with self.m.If(self.at(when)):
+            self.m.d.comb += self.angle.eq(Cat(turned[:-2], turned[-2:] + quarters))
+
+    def _ask_weight(self, when: Step, weight: int) -> None:
+        with self.m.If(self.at(when)):
+            self.m.d.comb += self.weights.index.eq(weight)
+
+    def estimate_hum(self) -> Value:
+        """The sum of the products. It holds the hum for `subtract`, and then that of `look_ahead`."""
+        m, at, steps = self.m, self.at, self.steps
+        for n in range(self.count):
+            self._ask_weight(steps.estimate.clock(n), n)
+            self._ask_sine(steps.estimate.clock(n), self.phase, n, n % 2)
+        with m.If(at(steps.estimate.later(READ_CLOCKS), steps.look_ahead.later(READ_CLOCKS))):
+            m.d.sync += self.a.eq(self.amplitude)
+        with m.If(at(steps.estimate.first, steps.subtract)):
+            m.d.sync += self.total.eq(1 << SINE_BITS - 1)
+        with m.Elif(at(steps.estimate.later(_PRODUCT_CLOCKS), steps.look_ahead.later(_PRODUCT_CLOCKS))):
+            m.d.sync += self.total.eq(self.total + self.product)
+        return self.total.shift_right(SINE_BITS)
+
+    def subtract(self, given: Value, hum: Value) -> Value:
+        sample = register(given.shape(), "sample")
+        with self.m.If(self.schedule.accept):
+            self.m.d.sync += sample.eq(given)
+        with self.m.If(self.at(self.steps.subtract)):
+            self.m.d.sync += sample.eq(saturated(sample - hum, len(sample)))
+        return sample
+
+    def second_difference(self, y: Value) -> Value:
+        """2 y[n - stride] - y[n] - y[n - 2 stride], a term in each clock."""
+        m, at, stride, difference = self.m, self.at, self.loop.stride, self.steps.difference
+        moves = {"push": at(self.steps.remember), "back": at(difference.later(-READ_CLOCKS))}
+        past = ring(m, self.schedule.turn, y, 2 * stride + 1, stride=stride, **moves)
+        error, middle = register(signed(len(y) + 2), "error"), at(difference.clock(1))
+        # Subtracting is adding the inverse, with a carry in.
+        term = Cat(~middle, Mux(middle, past << 1, ~past)).as_signed()
+        with m.If(at(difference.first.later(-1))):
+            m.d.sync += error.eq(0)
+        with m.Elif(at(difference)):
+            m.d.sync += error.eq((Cat(~middle, error) + term)[1:])
+        return error
+
+    def limit(self, error: Value) -> tuple[Value, Value]:
+        """The logarithms of the error after eq. 7, and of its spread."""
+        loop, pipe = self.loop, self.schedule.row(self.steps.limit)
+        log_error = log2(pipe, *pipe.stage(abs(saturated(error, loop.width))))
+        log_sigma = log_spread(pipe, log_error, loop.first_median, loop.notch_bits, loop.width)
+        held, log_threshold = pipe.snapshot(log_sigma), log_sigma + OCTAVE * PEAKY_OCTAVES * loop.peaky
+        return log_limited_error(pipe, log_error, log_threshold), held()
+
+    def look_ahead(self) -> Value:
+        """Steer by a wave a quarter turn ahead of the hum. Returns whether to reverse the step."""
+        m, at, steps = self.m, self.at, self.steps
+        for n in (0, 1):
+            self._ask_weight(steps.look_ahead.clock(n), n)
+            self._ask_sine(steps.look_ahead.clock(n), self.then, n, n + 1)
+        if not self.loop.peaky:
+            with m.If(at(steps.steer.later(READ_CLOCKS))):
+                m.d.sync += self.b.eq(1 << SINE_BITS - 1)
+            return self.total[-1]
+        signs = register(2, "signs")
+        with m.If(at(steps.look_ahead.later(READ_CLOCKS))):
+            m.d.sync += signs.eq(Cat(signs[1], self.amplitude[-1]))
+        eighths = Cat(Const(1), signs[0] ^ signs[1], signs[1]) + 2
+        with m.If(at(steps.steer)):
+            then = self.then[self.loop.phase_bits - TABLE_BITS : self.loop.phase_bits]
+            m.d.comb += self.angle.eq(Cat(then[:-3], then[-3:] + eighths))
+        return Const(0)
+
+    def _log_amplitude(self) -> Value:
+        """log2(|a_1| + |b_1|), from the weights as `look_ahead` reads them."""
+        reading, size = self.steps.look_ahead.later(READ_CLOCKS), register(self.loop.width, "size")
+        with self.m.If(self.at(self.steps.estimate.first)):
+            self.m.d.sync += size.eq(0)
+        with self.m.Elif(self.at(reading)):
+            self.m.d.sync += size.eq(size + rough_magnitude(self.amplitude))
+        return log2(self.schedule.row(reading.last.later(1)), size)
+
+    def step_size(self, error: Value, log_limited: Value, log_sigma: Value, reverse: Value) -> Value:
+        """Returns the step times the sine. The frequency's gain falls with the hum's amplitude."""
+        m, at, steps, loop = self.m, self.at, self.steps, self.loop
+        gain, log_amplitude = register(signed(12), "gain"), self._log_amplitude()
+        with m.If(at(steps.steer.later(-1))):
+            m.d.sync += gain.eq(loop.steering - Mux(log_amplitude > log_sigma, log_amplitude, log_sigma))
+        for n in range(self.count):
+            self._ask_sine(steps.adapt.clock(n), self.then, n, n % 2)
+            with m.If(at(steps.adapt.clock(n).later(-1))):
+                m.d.sync += gain.eq(self.filter.integer_gains[n // 2])
+        negative = error[-1] ^ (at(steps.steer) & reverse)
+        m.d.sync += self.step.eq(power(log_limited + gain, loop.octaves, negative, error == 0))
+
+        shift_bits = len(self.step.bytes)
+        shifts = register(MULTIPLY_CLOCKS * shift_bits, "shifts")
+        m.d.sync += shifts.eq(Cat(self.step.bytes, shifts))
+        product = self.product[: len(self.step.digits) + len(self.b)].as_signed()
+        return by_bytes(product, shifts[-shift_bits:], loop.octaves)
+
+    def adapt(self, change: Value) -> None:
+        """Add the changes to the frequency and the weights on one adder, and move the phase on."""
+        m, at, steps, weight = self.m, self.at, self.steps, self.weights.word
+        steering, adapting = steps.steer.later(_PRODUCT_CLOCKS), steps.adapt.later(_PRODUCT_CLOCKS)
+        for n in range(self.count):
+            self._ask_weight(adapting.clock(n).later(-READ_CLOCKS), n)
+        new = plus_rounded(Mux(at(steering), self.offset, weight), change, STEP_SHIFT)
+        self.weights.replace(saturated(new, len(weight)), at(adapting))
+
+        offset = register(self.offset.shape(), "offset")
+        with m.If(at(steering)):
+            m.d.sync += offset.eq(saturated(new, len(offset)))
+        phase = (self.phase + (offset + self.loop.increment))[: len(self.phase)]
+        self.oscillator.update(Cat(phase, offset), at(steps.turn))

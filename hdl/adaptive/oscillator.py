@@ -1,15 +1,13 @@
 """A sine from a quarter-wave table."""
 
-from typing import Any
-
-from amaranth import Cat, Const, Module, Signal
+from amaranth import Cat, Const, Module, Signal, Value
 
 from ecgate.model.adaptive.mains import SINE_BITS, SINES, TABLE_BITS
 
-from ..parts.delay import rom
+from ..parts.memory import rom
 
 
-def sine(m: Module, angle: Any) -> Any:
+def sine(m: Module, angle: Value) -> Value:
     """The sine of `angle` (TABLE_BITS bits to the turn) one clock later, with SINE_BITS fraction bits."""
     size = rom(m, SINES[: len(SINES) // 4] >> 1, angle[:-2] ^ angle[-2].replicate(TABLE_BITS - 2))
     negative = Signal(reset_less=True)

@@ -1,8 +1,7 @@
 """The LMS filter at one sample per clock, with its update delayed."""
 
-from typing import Any
-
-from amaranth import Array, Cat, Module, Mux, Signal, signed
+from amaranth import Array, Cat, Module, Mux, Signal, Value, signed
+from amaranth.build import Platform
 from amaranth.lib.fifo import SyncFIFO
 
 from ecgate.model import Lms
@@ -19,7 +18,9 @@ from .update import STEP, control_ports, log_power, step_size, updated, weight_s
 class ParallelLms(Stage):
     """See `LmsCore`. One sample per clock, on two multipliers per tap and one for the power.
 
-    Schedule in clocks, for an adder tree of T levels:
+    Ports: `i`, a stream of pairs; `o`, a stream of samples; with `control`, those of `control_ports`.
+
+    Stages, for an adder tree of T levels:
         1               the taps
         2, 3            weight * x; the second register lets the first sit beside its multiplier
         4 to T + 3      the adder tree
@@ -28,7 +29,7 @@ class ParallelLms(Stage):
         T + 6 to T + 12 the step size, which then waits in a queue
 
     The update moves only when a sample comes in, so that it is late by the same number of samples however
-    the stream stalls. Schedule in samples, for L = `lateness`:
+    the stream stalls. Its stages in samples, for L = `lateness`:
         L - 3           take the step from the queue
         L - 2, L - 1    step * x
         L               shift
@@ -40,7 +41,7 @@ class ParallelLms(Stage):
         latency = 5 + (lms.taps - 1).bit_length()
         super().__init__(pair(lms.width), signed(lms.width), latency=latency, ports=control_ports(lms))
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         lms, pipe = self._lms, Pipeline(m, self)
         formats, wait, accept = lms.formats, lms.lateness - 3, pipe.moving
@@ -65,7 +66,7 @@ class ParallelLms(Stage):
         m.d.comb += [queue.w_data.eq(Cat(step, ~frozen())), queue.w_en.eq(pipe.moving)]
         m.d.comb += queue.r_en.eq(accept & (waited == wait))
 
-        def next_sample(value: Any) -> Any:
+        def next_sample(value: Value) -> Value:
             held = register(value.shape(), "update")
             m.d.sync += held.eq(value)
             return held

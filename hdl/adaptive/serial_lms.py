@@ -1,90 +1,118 @@
 """The LMS filter on one multiplier, with its weights and samples in RAM."""
 
-from typing import Any
-
-from amaranth import Module, Mux, Signal, signed
+from amaranth import Module, Mux, Signal, Value, signed
+from amaranth.build import Platform
 
 from ecgate.model import Lms
 from ecgate.model.adaptive.lms_loops import STEP_OCTAVES
 
 from ..core import Stage, pair
-from ..parts.arithmetic import saturated
-from ..parts.control import Pass, Schedule, register
-from ..parts.delay import ring, scratch_ram
+from ..parts.arithmetic import MULTIPLY_CLOCKS, saturated
+from ..parts.control import register
+from ..parts.delay import ring
 from ..parts.logarithm import by_bytes
+from ..parts.memory import READ_CLOCKS
+from ..parts.plan import Plan
+from ..parts.schedule import Schedule
 from .update import STEP, STEP_STAGES, control_ports, log_power, step_size, updated, weight_shape
+from .weights import Weights
+
+# Clocks from pointing at a sample to its product.
+_PRODUCT_CLOCKS = READ_CLOCKS + MULTIPLY_CLOCKS
+
+
+class _Steps(Plan):
+    def __init__(self, taps: int) -> None:
+        super().__init__()
+        self.square = self.step("square")
+        self.convolve = self.step("convolve", taps)
+        self.subtract = self.step("subtract", wait=_PRODUCT_CLOCKS)
+        self.size_step = self.step("size_step", STEP_STAGES)
+        # The first sample is read as the step size settles.
+        self.adapt = self.step("adapt", taps, wait=-READ_CLOCKS)
+        self.give = self.step("give", wait=_PRODUCT_CLOCKS)
 
 
 class SerialLms(Stage):
     """See `LmsCore`. 2 N + 17 clocks per sample for N taps.
 
-    A product is there three steps after its operands were addressed. Schedule, by addressing:
-        0                   x * x, for the power
-        1 to N              weight * x, summed; the first sample clears the weights instead
-        N + 4               the error and the output
-        N + 5 to N + 11     the step size
-        N + 11 to 2 N + 10  step * x, added to each weight and written four steps later
+    Ports: `i`, a stream of pairs; `o`, a stream of samples; with `control`, those of `control_ports`.
     """
 
     def __init__(self, lms: Lms) -> None:
-        self._lms, self._update = lms, lms.taps + 4 + STEP_STAGES
-        timing = Schedule.timing(self._update + lms.taps + 4)
-        super().__init__(pair(lms.width), signed(lms.width), ports=control_ports(lms), **timing)
+        self._lms, self._steps = lms, _Steps(lms.taps)
+        ports, timing = control_ports(lms), self._steps.timing
+        super().__init__(pair(lms.width), signed(lms.width), channels=lms.channels, ports=ports, **timing)
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        lms, schedule, update = self._lms, Schedule(m, self), self._update
-        taps, width, formats, during = lms.taps, lms.width, lms.formats, schedule.during
-        first, frozen = Signal(init=1), Signal()
-        # Holds d until the output takes its place.
-        sample = register(signed(width), "sample")
-        with m.If(schedule.accept):
-            m.d.sync += [sample.eq(self.i.payload.signal), frozen.eq(self.freeze if lms.control else 0)]
-        with m.If(schedule.last):
-            m.d.sync += first.eq(0)
-        m.d.comb += self.o.payload.eq(sample)
+        lms, steps, schedule = self._lms, self._steps, Schedule(m, self, self._steps)
+        weights, step = Weights(m, schedule.turn, weight_shape(lms), lms.taps), Signal(STEP)
+        coefficient = weights.stored[lms.formats.guard :].as_signed()
 
-        moves = {"push": schedule.accept, "back": during(1, taps) | during(update, taps)}
-        x = ring(m, self.i.payload.reference, taps, rewind=schedule.at(update - 1), **moves)
+        product = self._multiply(m, schedule, coefficient, step.digits)
+        error = self._subtract(m, schedule, self._estimate(m, schedule, product, len(coefficient)))
+        mean_square = log_power(schedule.row(steps.square.later(_PRODUCT_CLOCKS)), lms, product)
+        m.d.comb += step.eq(step_size(schedule.row(steps.size_step), lms, error, lambda: mean_square))
+        change = by_bytes(product[: len(step.digits) + lms.width].as_signed(), step.bytes, STEP_OCTAVES)
+        self._adapt(m, schedule, weights, change)
+        if lms.control:
+            self._show(m, schedule, weights)
+        return m
 
-        m.submodules.weights = weights = scratch_ram(weight_shape(lms), max(taps, 2))
-        read, write = weights.read_port(), weights.write_port()
-        index, reading = Signal(len(read.addr)), during(1, taps) | during(update + 2, taps)
-        last_index, write_index = register(len(index), "last_index"), register(len(index), "write_index")
-        m.d.sync += [index.eq(Mux(reading, index + 1, 0)), last_index.eq(index), write_index.eq(last_index)]
-        m.d.comb += [read.addr.eq(index), write.addr.eq(write_index)]
-        m.d.comb += write.en.eq(during(3, taps) & first | during(update + 4, taps) & ~frozen)
-
-        step, coefficient = Signal(STEP), read.data[formats.guard :].as_signed()
-        operand = Mux(schedule.at(1), x, Mux(during(2, taps), coefficient, step.digits))
-        a, b = register(operand.shape(), "a"), register(signed(width), "b")
-        product = register(signed(len(a) + width), "product")
+    def _multiply(self, m: Module, schedule: Schedule, coefficient: Value, step: Value) -> Value:
+        """Each input sample times itself, its weight or the step size."""
+        lms, steps, at = self._lms, self._steps, schedule.at
+        moves = {"back": at(steps.convolve, steps.adapt), "rewind": at(steps.adapt.first.later(-1))}
+        x = ring(m, schedule.turn, self.i.payload.reference, lms.taps, push=schedule.accept, **moves)
+        other = Mux(at(steps.convolve.later(READ_CLOCKS)), coefficient, step)
+        operand = Mux(at(steps.square.later(READ_CLOCKS)), x, other)
+        a, b = register(operand.shape(), "a"), register(signed(lms.width), "b")
+        product = register(signed(len(a) + len(b)), "product")
         m.d.sync += [a.eq(operand), b.eq(x), product.eq(a * b)]
+        return product
 
-        shift = formats.fraction - formats.guard
-        total = register(signed(len(coefficient) + width + (taps - 1).bit_length()), "total")
+    def _estimate(self, m: Module, schedule: Schedule, product: Value, coefficient_bits: int) -> Value:
+        lms, shift = self._lms, self._lms.formats.fraction - self._lms.formats.guard
+        total = register(signed(coefficient_bits + lms.width + (lms.taps - 1).bit_length()), "total")
         with m.If(schedule.accept):
             m.d.sync += total.eq(1 << shift - 1)
-        with m.Elif(during(4, taps) & ~first):
+        with m.Elif(schedule.at(self._steps.convolve.later(_PRODUCT_CLOCKS)) & ~schedule.turn.first):
             m.d.sync += total.eq(total + product)
-        estimate, error = total.shift_right(shift), register(signed(width), "error")
-        with m.If(schedule.at(taps + 4)):
+        return total.shift_right(shift)
+
+    def _subtract(self, m: Module, schedule: Schedule, estimate: Value) -> Value:
+        """Gives the output, and returns the error."""
+        width = self._lms.width
+        # Holds d until the output takes its place.
+        sample, error = register(signed(width), "sample"), register(signed(width), "error")
+        with m.If(schedule.accept):
+            m.d.sync += sample.eq(self.i.payload.signal)
+        with m.If(schedule.at(self._steps.subtract)):
             m.d.sync += error.eq(saturated(sample - estimate, width))
-        with m.If(schedule.last):
-            m.d.sync += sample.eq(error if lms.mode == "cancel" else saturated(estimate, width))
+        with m.If(schedule.at(self._steps.give)):
+            m.d.sync += sample.eq(error if self._lms.mode == "cancel" else saturated(estimate, width))
+        m.d.comb += self.o.payload.eq(sample)
+        return error
 
-        mean_square = log_power(Pass(m, schedule.at(3)), lms, product)
-        m.d.comb += step.eq(step_size(Pass(m, schedule.at(taps + 5)), lms, error, lambda: mean_square))
-        change = by_bytes(product[: len(step.digits) + width].as_signed(), step.bytes, STEP_OCTAVES)
-        written = register(weight_shape(lms), "written")
-        m.d.sync += written.eq(Mux(during(update + 3, taps), updated(lms, read.data, change), 0))
-        m.d.comb += write.data.eq(written)
+    def _adapt(self, m: Module, schedule: Schedule, weights: Weights, change: Value) -> None:
+        """A channel's first convolution clears its weights, which is cheaper than masking them."""
+        steps, at, frozen = self._steps, schedule.at, Signal()
+        with m.If(schedule.accept):
+            m.d.sync += frozen.eq(self.freeze if self._lms.control else 0)
+        adapting, tap = steps.adapt.later(_PRODUCT_CLOCKS), Signal.like(weights.index, name="tap")
+        m.d.sync += tap.eq(Mux(at(steps.convolve, adapting.later(-READ_CLOCKS)), tap + 1, 0))
+        m.d.comb += weights.index.eq(tap)
+        clear = at(steps.convolve.later(READ_CLOCKS)) & schedule.turn.first
+        weights.replace(updated(self._lms, weights.stored, change), at(adapting) & ~frozen, clear=clear)
 
-        if lms.control:
-            resting, asked, known = self.i.ready | self.o.valid, Signal(), Signal()
-            with m.If(resting):
-                m.d.comb += read.addr.eq(self.weight_index)
-            m.d.sync += [asked.eq(resting), known.eq(~first & (self.weight_index < taps))]
-            with m.If(asked):
-                m.d.sync += self.weight.eq(Mux(known, read.data, 0))
-        return m
+    def _show(self, m: Module, schedule: Schedule, weights: Weights) -> None:
+        """Between samples the RAM is free to answer."""
+        turn, resting, asked, known = schedule.turn, self.i.ready | self.o.valid, Signal(), Signal()
+        channel = self.shown_channel if self.channels > 1 else turn.channel
+        with m.If(resting):
+            m.d.comb += [weights.index.eq(self.weight_index), weights.channel.eq(channel)]
+        cleared = channel < Mux(turn.first, turn.channel, self.channels)
+        m.d.sync += [asked.eq(resting), known.eq(cleared & (self.weight_index < self._lms.taps))]
+        with m.If(asked):
+            m.d.sync += self.weight.eq(Mux(known, weights.stored, 0))

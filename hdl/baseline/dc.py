@@ -1,18 +1,21 @@
 """DC removal ahead of a filter."""
 
-from typing import Any
-
 from amaranth import Module, Mux, Signal, signed
+from amaranth.build import Platform
 from amaranth.lib import data
 
 from ecgate.model.baseline.dc import FACTOR_BITS, DcRemoval
 
 from ..core import Stage
 from ..parts.arithmetic import fits, rounded, saturated
-from ..parts.control import Schedule, register
+from ..parts.control import register
+from ..parts.plan import Plan
+from ..parts.schedule import Schedule
 from ..parts.serial import SerialMultiplier
 
-DC_LATENCY = FACTOR_BITS + 2
+_PLAN = Plan()
+_MULTIPLY, _COUNT_CLIPPED = _PLAN.step("multiply", FACTOR_BITS), _PLAN.step("count_clipped")
+DC_LATENCY = _PLAN.timing["latency"]
 
 
 class DcRemovalCore(Stage):
@@ -20,21 +23,18 @@ class DcRemovalCore(Stage):
 
     x is signed `adc_width` bits, y signed `width` bits, and the gain has 13 significant bits.
 
-    Schedule:
-        -1          x - dc
-        0 to 12     multiply
-        13          count the clipped outputs
+    Ports: `i`, a stream of `x` and `jump`, which restarts from x; `o`, a stream of `y` and `clipped`.
     """
 
     def __init__(self, removal: DcRemoval) -> None:
         self._removal = removal
         takes = data.StructLayout({"x": signed(removal.adc_width), "jump": 1})
         gives = data.StructLayout({"y": signed(removal.width), "clipped": 1})
-        super().__init__(takes, gives, **Schedule.timing(DC_LATENCY - 1))
+        super().__init__(takes, gives, **_PLAN.timing)
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        removal, schedule, x = self._removal, Schedule(m, self), self.i.payload.x
+        removal, schedule, x = self._removal, Schedule(m, self, _PLAN), self.i.payload.x
         (factor, shift), bits = removal.factor, removal.memory_bits
         total = register(signed(removal.adc_width + bits), "total")
         run = Signal(range(removal.patience + 1), init=removal.patience)
@@ -47,12 +47,12 @@ class DcRemovalCore(Stage):
         scaled = rounded(multiplier.product(FACTOR_BITS), shift)
         m.d.comb += [
             multiplier.start.eq(schedule.accept),
-            multiplier.run.eq(schedule.during(0, FACTOR_BITS)),
+            multiplier.run.eq(schedule.at(_MULTIPLY)),
             multiplier.a.eq(Mux(jump, 0, centred)),
             multiplier.b.eq(factor),
             self.o.payload.y.eq(saturated(scaled, removal.width)),
             self.o.payload.clipped.eq(~fits(scaled, removal.width)),
         ]
-        with m.If(schedule.last):
+        with m.If(schedule.at(_COUNT_CLIPPED)):
             m.d.sync += run.eq(Mux(self.o.payload.clipped, run + 1, 0))
         return m

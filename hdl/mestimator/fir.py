@@ -1,15 +1,15 @@
 """An FIR filter on one multiplier."""
 
-from typing import Any
-
 from amaranth import Module, Signal, signed
+from amaranth.build import Platform
 
 from ecgate.model.mestimator.fir import Linear
 
 from ..core import Core
-from ..parts.arithmetic import saturated
-from ..parts.control import Schedule
-from ..parts.delay import rom
+from ..parts.arithmetic import MULTIPLY_CLOCKS, saturated
+from ..parts.memory import READ_CLOCKS, rom
+from ..parts.plan import Plan
+from ..parts.schedule import Schedule
 from .scan import scan
 
 
@@ -18,16 +18,20 @@ class FirCore(Core):
 
     Samples are signed `width` bits; coefficients have `fraction_bits` fraction bits; the sum is exact.
 
-    Schedule, for each tap: read, register the operands, multiply, add.
+    Ports: `i` and `o`, streams of signed `width` bits.
     """
 
     def __init__(self, filter: Linear) -> None:
-        super().__init__(filter, **Schedule.timing(len(filter.coefficients) + 3))
+        self._plan = Plan()
+        self._read = self._plan.step("read", len(filter.coefficients))
+        self._plan.step("last_product", READ_CLOCKS + MULTIPLY_CLOCKS)
+        super().__init__(filter, **self._plan.timing)
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        schedule, taps, bits = Schedule(m, self), self.filter.integer_coefficients, self.filter.fraction_bits
-        pipe, sample, age = scan(m, schedule, self.i.payload, len(taps))
+        schedule = Schedule(m, self, self._plan)
+        taps, bits = self.filter.integer_coefficients, self.filter.fraction_bits
+        pipe, sample, age = scan(m, schedule, self.i.payload, self._read)
         sample, coefficient = pipe.stage(sample, rom(m, taps, age))
         (product,) = pipe.stage(sample * coefficient)
         total = Signal(signed(self.filter.width + max(int(abs(taps).sum()).bit_length(), bits) + 1))

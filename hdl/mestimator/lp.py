@@ -1,18 +1,34 @@
 """The one core behind the lp, myriad, meridian and fhr filters."""
 
-from typing import Any
-
-from amaranth import Module, Mux, Signal, signed
+from amaranth import Module, Mux, Signal, Value, signed
+from amaranth.build import Platform
 
 from ecgate.model.mestimator.lp import MEstimator
 from ecgate.model.mestimator.search import TOLERANCE
 
 from ..core import Core
 from ..parts.arithmetic import lookup, saturated
-from ..parts.control import Schedule, register
-from ..parts.delay import rom
+from ..parts.control import Turn, register
+from ..parts.memory import READ_CLOCKS, rom
+from ..parts.plan import Plan
+from ..parts.schedule import Schedule
+from ..parts.state import State
 from .scan import scan
 from .score import SCORE_STAGES, score
+
+
+class _Steps(Plan):
+    """One round."""
+
+    def __init__(self, filter: MEstimator) -> None:
+        search = filter.search
+        self.exploring = filter.size * (2 if search.nudge else 1)
+        super().__init__(rounds=self.exploring + search.halvings + search.snap)
+        self.read = self.step("read", filter.size)
+        # The trial value is there when the first sample is.
+        self.choose = self.read.first.later(READ_CLOCKS - 1)
+        self.compare = self.step("compare", wait=SCORE_STAGES)
+        self.keep = self.step("keep")
 
 
 class LpCore(Core):
@@ -25,83 +41,115 @@ class LpCore(Core):
         up to width from the best so far, steps downhill that halve down to 1
         1           for p <= 1, where the minimum is a sample: the nearest one
 
-    Schedule of a round:
-        0           the next trial value
-        1 to N + 8  score it, and note the sample that is tried next
-        N + 9       compare with the best
-        N + 10      keep it if it is better
+    Ports: `i` and `o`, streams of signed `width` bits.
     """
 
+    filter: MEstimator
+
     def __init__(self, filter: MEstimator) -> None:
-        search = filter.search
-        self._explore = filter.size * (2 if search.nudge else 1)
-        self._rounds = self._explore + search.halvings + search.snap
-        super().__init__(filter, **Schedule.timing(filter.size + SCORE_STAGES + 2, self._rounds))
+        self._steps = _Steps(filter)
+        super().__init__(filter, **self._steps.timing)
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        filter, search, width = self.filter, self.filter.search, self.filter.width
-        schedule = Schedule(m, self, self._rounds)
-        pipe, sample, age = scan(m, schedule, self.i.payload, filter.size)
-        scanning, turn = pipe.moving, schedule.round
-        weighted = Signal()
-        m.d.sync += weighted.eq(lookup(filter.weight_array > 0, age))
-        counted = weighted & (sample != 0) if search.skip_zeros else weighted
+        filter, steps, schedule = self.filter, self._steps, Schedule(m, self, self._steps)
+        pipe, sample, age = scan(m, schedule, self.i.payload, steps.read)
+        scanning, counted, biases = pipe.moving, self._counted(m, sample, age), filter.biases
+        trial = register(signed(filter.width), "trial")
 
-        trial, upcoming, best = (register(signed(width), name) for name in ("trial", "upcoming", "best"))
-        with m.If(schedule.accept):
-            m.d.sync += upcoming.eq(self.i.payload)
-        with m.Elif(scanning & (age == (turn[1:] if search.nudge else turn) + 2)):
-            m.d.sync += upcoming.eq(sample)
-        difference, biases = sample - trial, filter.biases
         bias = rom(m, biases - biases.min(), age) + int(biases.min())
-        cost, pull = score(m, pipe, filter, difference, bias, counted, schedule.at(0))
+        cost, pull = score(m, pipe, filter, sample - trial, bias, counted, schedule.at(steps.choose))
+        search = _Search(m, schedule, steps, filter)
+        search.keep_best(trial, cost, pull)
+        search.choose(trial, search.next_sample(self.i.payload, scanning, sample, age))
 
-        closing, stride = Signal(), register(search.halvings, "stride")
-        lowest, downhill = register(len(cost), "lowest"), register(signed(2), "downhill")
-        way, better, level = register(signed(2), "way"), Signal(), Signal()
-        with m.If(schedule.at(schedule.steps - 2)):
-            excess = cost - lowest
-            m.d.sync += [better.eq((turn == 0) | (excess < 0)), level.eq(closing & (excess < TOLERANCE))]
-            m.d.sync += way.eq(Mux(pull < 0, -1, pull != 0))
-        with m.If(schedule.last):
-            with m.If(better):
-                m.d.sync += lowest.eq(cost)
-            with m.If(better | level):
-                m.d.sync += [best.eq(trial), downhill.eq(way)]
-            m.d.sync += [closing.eq(closing | (turn == self._explore - 1)), stride.eq(stride >> closing)]
-        with m.If(schedule.accept):
-            m.d.sync += [closing.eq(0), stride.eq(1 << search.halvings - 1)]
-
-        nudging = turn[0] if search.nudge else 0
-        base, direction = (
-            Mux(closing, best, Mux(nudging, trial, upcoming)),
-            Mux(closing, downhill, Mux(nudging, way, 0)),
-        )
-        size = Mux(direction[0], Mux(closing, stride, search.nudge), 0)
-        with m.If(schedule.at(0)):
-            m.d.sync += trial.eq(saturated(base + Mux(direction[1], -size, size), width))
-
-        result = self._nearest(m, schedule, scanning & counted, sample, difference) if search.snap else best
-        self._offer(m, result, scanning & counted, schedule.accept)
+        result = search.best
+        if filter.search.snap:
+            result = self._nearest(m, schedule, scanning & counted, sample, sample - trial)
+        if filter.skips_zeros:
+            result = self._held(m, schedule, result, scanning & counted)
+        m.d.comb += self.o.payload.eq(result)
         return m
 
-    def _nearest(self, m: Module, schedule: Schedule, valid: Any, sample: Any, difference: Any) -> Any:
+    def _counted(self, m: Module, sample: Value, age: Value) -> Value:
+        weighted = Signal()
+        m.d.sync += weighted.eq(lookup(self.filter.weight_array > 0, age))
+        return weighted & (sample != 0) if self.filter.skips_zeros else weighted
+
+    def _nearest(
+        self, m: Module, schedule: Schedule, valid: Value, sample: Value, difference: Value
+    ) -> Value:
         """In the last round the stride has run out, so the trial is the best value itself."""
         nearest, gap = register(sample.shape(), "nearest"), register(len(difference), "gap")
-        with m.If(schedule.at(0)):
+        with m.If(schedule.at(self._steps.choose)):
             m.d.sync += gap.eq(-1)
         with m.Elif(valid & (abs(difference) < gap)):
             m.d.sync += [gap.eq(abs(difference)), nearest.eq(sample)]
         return nearest
 
-    def _offer(self, m: Module, result: Any, counting: Any, accept: Any) -> None:
-        """Output the result, or the previous output if no sample of the window had any weight."""
-        if not self.filter.skips_zeros:
-            m.d.comb += self.o.payload.eq(result)
-            return
-        held, any_counted = Signal(signed(self.filter.width), init=self.filter.first_output), Signal()
-        m.d.sync += any_counted.eq(~accept & (any_counted | counting))
-        m.d.comb += self.o.payload.eq(Mux(any_counted, result, held))
-        with m.If(self.o.valid):
-            m.d.sync += held.eq(self.o.payload)
+    def _held(self, m: Module, schedule: Schedule, result: Value, counting: Value) -> Value:
+        """The result, or the channel's previous output if too few samples of the window had any weight."""
+        quorum = self.filter.quorum
+        present, output = Signal(range(quorum + 1)), Signal.like(result, name="output")
+        with m.If(schedule.at(self._steps.choose)):
+            m.d.sync += present.eq(0)
+        with m.Elif(counting & (present != quorum)):
+            m.d.sync += present.eq(present + 1)
+        taken = self.o.valid & self.o.ready
+        held = State(m, Turn(m, self.channels, taken), result.shape(), "held", self.filter.first_output)
+        m.d.comb += output.eq(Mux(present == quorum, result, held.now))
+        held.update(output, taken)
+        return output
+
+
+class _Search:
+    """Which value to try in each round, and the best so far."""
+
+    def __init__(self, m: Module, schedule: Schedule, steps: _Steps, filter: MEstimator) -> None:
+        self.m, self.schedule, self.steps, self.search = m, schedule, steps, filter.search
+        self.best, self.stride = (
+            register(signed(filter.width), "best"),
+            register(self.search.halvings, "stride"),
+        )
+        # The way downhill from the last trial, and from the best: -1, 0 or 1.
+        self.way, self.downhill = register(signed(2), "way"), register(signed(2), "downhill")
+        self.closing = Signal(name="closing")
+        with m.If(schedule.at(steps.keep)):
+            m.d.sync += self.closing.eq(self.closing | (schedule.round == steps.exploring - 1))
+            m.d.sync += self.stride.eq(self.stride >> self.closing)
+        with m.If(schedule.accept):
+            m.d.sync += [self.closing.eq(0), self.stride.eq(1 << self.search.halvings - 1)]
+
+    def keep_best(self, trial: Value, cost: Value, pull: Value) -> None:
+        m, at = self.m, self.schedule.at
+        lowest, better, level = register(len(cost), "lowest"), Signal(), Signal()
+        with m.If(at(self.steps.compare)):
+            excess = cost - lowest
+            m.d.sync += better.eq((self.schedule.round == 0) | (excess < 0))
+            m.d.sync += [
+                level.eq(self.closing & (excess < TOLERANCE)),
+                self.way.eq(Mux(pull < 0, -1, pull != 0)),
+            ]
+        with m.If(at(self.steps.keep)):
+            with m.If(better):
+                m.d.sync += lowest.eq(cost)
+            with m.If(better | level):
+                m.d.sync += [self.best.eq(trial), self.downhill.eq(self.way)]
+
+    def next_sample(self, newest: Value, scanning: Value, sample: Value, age: Value) -> Value:
+        """The sample to try after this round's, noted as it goes by. `age` is READ_CLOCKS ahead of it."""
+        upcoming, tried = register(newest.shape(), "upcoming"), self.schedule.round[bool(self.search.nudge) :]
+        with self.m.If(self.schedule.accept):
+            self.m.d.sync += upcoming.eq(newest)
+        with self.m.Elif(scanning & (age == tried + (1 + READ_CLOCKS))):
+            self.m.d.sync += upcoming.eq(sample)
+        return upcoming
+
+    def choose(self, trial: Signal, upcoming: Value) -> None:
+        """A sample, a nudge downhill of it, or when closing in a stride downhill of the best."""
+        nudging = self.schedule.round[0] if self.search.nudge else 0
+        base = Mux(self.closing, self.best, Mux(nudging, trial, upcoming))
+        direction = Mux(self.closing, self.downhill, Mux(nudging, self.way, 0))
+        size = Mux(direction[0], Mux(self.closing, self.stride, self.search.nudge), 0)
+        with self.m.If(self.schedule.at(self.steps.choose)):
+            self.m.d.sync += trial.eq(saturated(base + Mux(direction[1], -size, size), len(trial)))

@@ -1,8 +1,6 @@
 """The cost of one trial value over the window, and which way is downhill. See `model.mestimator.search`."""
 
-from typing import Any
-
-from amaranth import Cat, Const, Module, Mux, Shape, Signal, signed
+from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value, signed
 
 from ecgate.model.mestimator import search as table
 from ecgate.model.mestimator.lp import MEstimator
@@ -10,18 +8,24 @@ from ecgate.model.mestimator.search import FRACTION
 
 from ..parts.arithmetic import capped, plus_rounded, rough_magnitude
 from ..parts.control import Conveyor
-from ..parts.delay import rom
 from ..parts.logarithm import normalised
+from ..parts.memory import rom
 
 SCORE_STAGES = 9
 
 
 def score(
-    m: Module, pipe: Conveyor, filter: MEstimator, difference: Any, bias: Any, counted: Any, clear: Any
-) -> tuple[Any, Any]:
+    m: Module,
+    pipe: Conveyor,
+    filter: MEstimator,
+    difference: Value,
+    bias: Value,
+    counted: Value,
+    clear: Value,
+) -> tuple[Value, Value]:
     """Sums over the samples on `pipe`: the cost, and the pull whose sign is the way downhill.
 
-    Schedule, for each sample:
+    Stages:
         1       x - b
         2, 3    log2 |x - b|
         4       times p

@@ -1,15 +1,16 @@
 """The weighted median, found one bit at a time."""
 
-from typing import Any
-
 from amaranth import Module, Mux, Signal
+from amaranth.build import Platform
 
 from ecgate.model import WeightedMedian
 
 from ..core import Core
 from ..parts.arithmetic import above, as_signed, ordered
-from ..parts.control import Schedule, register
-from ..parts.delay import rom
+from ..parts.control import register
+from ..parts.memory import READ_CLOCKS, rom
+from ..parts.plan import Plan
+from ..parts.schedule import Schedule
 from .scan import scan
 
 
@@ -19,25 +20,26 @@ class WeightedMedianCore(Core):
     Samples are signed `width` bits and weights unsigned, up to 16 bits. Each round settles one bit of y, from
     the top, so a sample takes width (N + 3) + 2 clocks.
 
-    Schedule of a round:
-        1 to N          is the sample below the guess?
-        2 to N + 1      add up the weights of those that are
-        N + 2           keep the bit if they are at most half
+    Ports: `i` and `o`, streams of signed `width` bits.
     """
 
     def __init__(self, filter: WeightedMedian) -> None:
-        super().__init__(filter, **Schedule.timing(filter.size + 3, filter.width))
+        self._plan = Plan(rounds=filter.width)
+        self._read = self._plan.step("read", filter.size)
+        self._plan.step("add_last_weight", wait=READ_CLOCKS)
+        self._decide = self._plan.step("decide")
+        super().__init__(filter, **self._plan.timing)
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         width, weights = self.filter.width, self.filter.integer_weights
-        schedule, whole = Schedule(m, self, width), int(weights.sum())
-        pipe, sample, age = scan(m, schedule, ordered(self.i.payload), len(weights))
+        schedule, whole = Schedule(m, self, self._plan), int(weights.sum())
+        pipe, sample, age = scan(m, schedule, ordered(self.i.payload), self._read)
         guess, bit, below = register(width, "guess"), register(width, "bit"), Signal(range(whole + 1))
         (weight,) = pipe.stage(Mux(above(guess, sample), rom(m, weights, age), 0))
         with m.If(pipe.moving):
             m.d.sync += below.eq(below + weight)
-        with m.If(schedule.last):
+        with m.If(schedule.at(self._decide)):
             m.d.sync += [
                 guess.eq(Mux(below > whole // 2, guess & ~bit, guess) | bit[1:]),
                 bit.eq(bit[1:]),

@@ -1,31 +1,33 @@
 """The cores' arithmetic: one rounding rule, one saturation, and multiplication by constants."""
 
 from collections.abc import Iterable
-from typing import Any
 
 from amaranth import Cat, Const, Mux, Value
 
 from .control import Pipeline
 
+# Clocks from a multiplier's operands to its product: a register on either side.
+MULTIPLY_CLOCKS = 2
 
-def rounded(value: Any, bits: int) -> Any:
+
+def rounded(value: Value, bits: int) -> Value:
     """`value / 2**bits` to the nearest integer, ties upward."""
     if bits <= 0:
         return value.shift_left(-bits)
     return (value.shift_right(bits - 1) + 1).shift_right(1)
 
 
-def plus_rounded(base: Any, value: Any, bits: int) -> Any:
+def plus_rounded(base: Value, value: Value, bits: int) -> Value:
     """`base + rounded(value, bits)` in one adder."""
     return ((base.shift_left(1) | 1) + value.shift_right(bits - 1)).shift_right(1)
 
 
-def minus_rounded(base: Any, value: Any, bits: int) -> Any:
+def minus_rounded(base: Value, value: Value, bits: int) -> Value:
     """`base - rounded(value, bits)` in one adder."""
     return (base.shift_left(1) - value.shift_right(bits - 1)).shift_right(1)
 
 
-def lookup(table: Iterable[int], index: Any) -> Any:
+def lookup(table: Iterable[int], index: Value) -> Value:
     """`table[index]` as logic, for a small table of non-negative numbers; 0 past its end."""
     entries = [int(entry) for entry in table]
     columns = (
@@ -35,13 +37,13 @@ def lookup(table: Iterable[int], index: Any) -> Any:
     return Cat((Const(column, len(entries)) >> index)[0] for column in columns)
 
 
-def fits(value: Any, width: int) -> Any:
+def fits(value: Value, width: int) -> Value:
     """High if the signed `value` is within the signed range of `width` bits."""
     top = value[width - 1 :]
     return top.all() | ~top.any()
 
 
-def saturated(value: Any, width: int) -> Any:
+def saturated(value: Value, width: int) -> Value:
     """The signed `value` clamped to `width` bits."""
     if len(value) <= width:
         return value
@@ -49,27 +51,27 @@ def saturated(value: Any, width: int) -> Any:
     return Mux(fits(value, width), value[:width], limit).as_signed()
 
 
-def capped(value: Any, width: int) -> Any:
+def capped(value: Value, width: int) -> Value:
     """The non-negative `value` clamped to `width` unsigned bits."""
     return value[:width] | value[width:].any().replicate(width) if len(value) > width else value
 
 
-def rough_magnitude(value: Any) -> Any:
+def rough_magnitude(value: Value) -> Value:
     """|value| without an adder: one too small for a negative value."""
     return value[:-1] ^ value[-1].replicate(len(value) - 1)
 
 
-def ordered(value: Any) -> Any:
+def ordered(value: Value) -> Value:
     """The bits of `value` as an unsigned number with the same order: a signed value's top bit flips."""
     return Cat(value[:-1], ~value[-1]) if value.shape().signed else value
 
 
-def as_signed(bits: Any) -> Any:
+def as_signed(bits: Value) -> Value:
     """Undo `ordered` for a signed value."""
     return Cat(bits[:-1], ~bits[-1]).as_signed()
 
 
-def above(a: Any, b: Any) -> Any:
+def above(a: Value, b: Value) -> Value:
     """a > b, for unsigned values of one width, as a bare carry chain.
 
     It is the carry of a + ~b. Keep `b` inverted in its register, and it costs no inverters.
@@ -77,7 +79,7 @@ def above(a: Any, b: Any) -> Any:
     return (a + ~b)[-1]
 
 
-def _signed_terms(value: Any, factor: int) -> list[tuple[int, Any]]:
+def _signed_terms(value: Value, factor: int) -> list[tuple[int, Value]]:
     """`value * factor` as the fewest (sign, shifted value) terms, lowest first."""
     terms, shift = [], 0
     while factor:
@@ -89,14 +91,14 @@ def _signed_terms(value: Any, factor: int) -> list[tuple[int, Any]]:
     return terms or [(1, Const(0))]
 
 
-def _paired(terms: list[tuple[int, Any]]) -> list[tuple[int, Any]]:
+def _paired(terms: list[tuple[int, Value]]) -> list[tuple[int, Value]]:
     """Add neighbours. The sum takes the sign of the higher one, so the last term stays positive."""
     odd = len(terms) % 2
     pairs = zip(terms[odd::2], terms[odd + 1 :: 2], strict=True)
     return terms[:odd] + [(sign, b + a if sign == other else b - a) for (other, a), (sign, b) in pairs]
 
 
-def times(value: Any, factor: int) -> Any:
+def times(value: Value, factor: int) -> Value:
     """`value * factor` for a constant factor >= 0, from adders, so that it takes no DSP block."""
     terms = _signed_terms(value, factor)
     while len(terms) > 1:
@@ -109,7 +111,7 @@ def times_stages(factor: int) -> int:
     return (len(_signed_terms(Value.cast(0), factor)) - 1).bit_length()
 
 
-def pipelined_times(pipe: Pipeline, value: Any, factor: int, *carried: Any) -> list[Any]:
+def pipelined_times(pipe: Pipeline, value: Value, factor: int, *carried: Value) -> list[Value]:
     """`times`, with one adder per stage. Returns the product and the `carried` values in step with it."""
     terms, beside = _signed_terms(value, factor), list(carried)
     while len(terms) > 1:

@@ -1,59 +1,30 @@
-"""The delay line, and the RAM that it and other parts stand on."""
+"""A signal's past: as taps, as a delay line, and as a ring to scan."""
 
-from typing import Any
+from collections.abc import Container
 
-from amaranth import Module, Mux, Shape, Signal, Value
-from amaranth.lib.memory import Memory
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.build import Platform
+from amaranth.hdl import ShapeLike, ValueLike
 
 from ..core import Stage
-from .control import Pipeline, next_in_ring, register
+from .control import Pipeline, Turn, next_in_ring, register
+from .memory import scratch_ram
+from .state import State
 
 _LONGEST_IN_REGISTERS = 4
-# Marks a RAM that starts with unknown contents; the Verilog export then leaves its initial values out.
-SCRATCH = "ecgate_scratch"
-# Marks a large single-port RAM. Other flows ignore it; ours steers it to the UP5K's 32 KB blocks.
-BULK, _BULK_WORDS = "ecgate_bulk", 1024
 
 
-def scratch_ram(shape: Any, depth: int) -> Memory:
-    """RAM whose user never needs a word it has not written, nor one that it is writing in that clock."""
-    return Memory(shape=shape, depth=depth, init=[], attrs={SCRATCH: 1, "no_rw_check": 1})
-
-
-def single_port_ram(m: Module, address: Any, value: Any, writing: Any, words: int) -> Any:
-    """A scratch RAM that writes `value` or else reads; what it reads is there one clock later."""
-    m.submodules += (ram := scratch_ram(value.shape(), max(words, 2)))
-    if 1 << len(address) >= _BULK_WORDS:
-        ram.attrs[BULK] = 1
-    read, write = ram.read_port(), ram.write_port()
-    m.d.comb += [read.addr.eq(address), read.en.eq(~writing)]
-    m.d.comb += [write.addr.eq(address), write.en.eq(writing), write.data.eq(value)]
-    return read.data
-
-
-def rom(m: Module, table: Any, index: Any, enable: Any = 1, *, bounded: bool = False) -> Any:
-    """`table[index]` one clock later. `bounded` promises that the index stays within the table."""
-    entries = [int(entry) for entry in table]
-    shape = Shape.cast(range(min(*entries, 0), max(*entries, 1) + 1))
-    # A full address range keeps an index past the end from reading X.
-    depth = max(len(entries), 2) if bounded else 1 << (max(len(entries), 2) - 1).bit_length()
-    m.submodules += (memory := Memory(shape=shape, depth=depth, init=entries))
-    read = memory.read_port()
-    m.d.comb += [read.addr.eq(index), read.en.eq(enable)]
-    return read.data
-
-
-def taps(pipe: Pipeline, value: Any, count: int, inverted: Any = ()) -> list[Any]:
-    """The last `count` values, newest first, as state of the stage being built.
+def taps(pipe: Pipeline, value: Value, count: int, inverted: Container[int] = ()) -> list[Value]:
+    """The channel's last `count` values, newest first, as registers of the stage being built.
 
     The first value fills them all. Taps whose index is in `inverted` are stored inverted.
     """
-    first, held = pipe.first(), [register(value.shape(), f"tap{at}") for at in range(count)]
-    line = [~tap if at in inverted else tap for at, tap in enumerate(held)]
-    with pipe.m.If(pipe.moving):
-        for at, tap in enumerate(held):
-            following = Mux(first, value, line[at - 1]) if at else value
-            pipe.m.d.sync += tap.eq(~following if at in inverted else following)
+    turn, line, following = pipe.turn(), [], value
+    for at in range(count):
+        tap, flip = State(pipe.m, turn, value.shape(), f"tap{at}", None), at in inverted
+        tap.update(~following if flip else following, pipe.moving)
+        line.append(~tap.latest if flip else tap.latest)
+        following = Mux(turn.first, value, ~tap.now if flip else tap.now)
     return line
 
 
@@ -84,51 +55,50 @@ def delay_line(pipe: Pipeline, value: Value, samples: int) -> tuple[Value, Value
 
 def ring(
     m: Module,
-    value: Any,
+    turn: Turn,
+    value: Value,
     length: int,
     *,
-    push: Any,
-    back: Any,
-    rewind: Any = 0,
+    push: Value,
+    back: Value,
+    rewind: ValueLike = 0,
     stride: int = 1,
-    lanes: int = 1,
-) -> Any:
-    """The last `length` values in RAM, for a core that reads them one a clock.
+) -> Value:
+    """Each channel's last `length` values in RAM, for a core that reads them one a clock.
 
-    `push` stores `value` and points at it, `back` points `stride` values earlier, and `rewind` points at the
-    newest again. Returns what was pointed at one clock ago. Before the first value, all are the first.
-    Successive values may belong to several `lanes`, each with a past of its own.
+    `push` stores `value` and points at it, once in each turn. `back` points `stride` values earlier, and
+    `rewind` points at the newest again. Returns what was pointed at READ_CLOCKS ago. Before the first value,
+    all are the first.
     """
-    size, step = length * lanes, stride * lanes
-    m.submodules += (ram := scratch_ram(value.shape(), max(size, 2)))
+    newest, full = Signal(range(max(length, 2))), Signal()
+    pointer, lane = register(len(newest), "pointer"), [turn.channel] * (turn.channels > 1)
+    m.submodules += (ram := scratch_ram(value.shape(), max(length, 2) << len(Cat(lane))))
     write, read = ram.write_port(), ram.read_port()
-    newest, full = Signal(len(read.addr), init=size - 1), Signal()
-    pointer, following = register(len(newest), "pointer"), next_in_ring(newest, size)
-    m.d.comb += [write.addr.eq(following), write.data.eq(value), write.en.eq(push), read.addr.eq(pointer)]
-    with m.If(push):
-        m.d.sync += [newest.eq(following), pointer.eq(following), full.eq(full | (following == size - 1))]
-    with m.Elif(rewind):
+    m.d.comb += [write.addr.eq(Cat(*lane, newest)), write.data.eq(value), write.en.eq(push)]
+    m.d.comb += read.addr.eq(Cat(*lane, pointer))
+    with m.If(turn.round_ends):
+        m.d.sync += [newest.eq(next_in_ring(newest, length)), full.eq(full | (newest == length - 1))]
+    with m.If(push | rewind):
         m.d.sync += pointer.eq(newest)
     with m.Elif(back):
-        earlier = pointer - step
+        earlier = pointer - stride
         with m.If(~earlier[-1]):
             m.d.sync += pointer.eq(earlier)
         with m.Elif(full):
-            m.d.sync += pointer.eq(pointer + (size - step) if step > 1 else size - 1)
-        if lanes == 1:
-            with m.Else():
-                m.d.sync += pointer.eq(0)
+            m.d.sync += pointer.eq(pointer + (length - stride) if stride > 1 else length - 1)
+        with m.Else():
+            m.d.sync += pointer.eq(0)
     return read.data
 
 
 class Delay(Stage):
     """y[n] = x[n - samples]. Latency 1, one sample per clock."""
 
-    def __init__(self, shape: Any, samples: int, channels: int = 1) -> None:
+    def __init__(self, shape: ShapeLike, samples: int, channels: int = 1) -> None:
         self._samples = samples
         super().__init__(shape, shape, latency=1, channels=channels)
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         pipe = Pipeline(m, self)
         pipe.finish(delay_line(pipe, self.i.payload, self._samples)[1])

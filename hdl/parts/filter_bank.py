@@ -10,9 +10,9 @@ from ecgate.model.parts.shrinkage import GAIN_BITS, TABLE_SIZE, gain_table
 from ..core import Stage
 from .arithmetic import capped, fits, rounded, saturated
 from .control import Conveyor, Pass, next_in_ring, register
-from .delay import rom, single_port_ram
 from .listing import Listing
 from .logarithm import LOG_STAGES, log2
+from .memory import rom, single_port_ram
 from .program import Op, Program
 
 # The stages of a row, from the clock in which it is issued. A sum is ended where a term is read.

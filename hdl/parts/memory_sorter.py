@@ -1,15 +1,32 @@
 """A running rank from one RAM and one pass over it per sample."""
 
 from collections.abc import Sequence
-from typing import Any
 
-from amaranth import Array, Cat, Module, Mux, Signal, signed
+from amaranth import Array, Cat, Module, Mux, Signal, Value, signed
+from amaranth.build import Platform
 
 from ..core import Stage
 from .arithmetic import above, as_signed, ordered
-from .control import Schedule, next_in_ring, register
+from .control import Turn, register
 from .delay import ring
+from .memory import READ_CLOCKS
+from .plan import Plan
+from .schedule import Schedule
+from .state import State
 from .summary import summary, total_shape
+
+# Clocks from pointing at a sample to comparing it: it is read, and then mirrored.
+_FETCH_CLOCKS = READ_CLOCKS + 1
+
+
+class _Steps(Plan):
+    def __init__(self, window: int) -> None:
+        super().__init__()
+        self.read_newest = self.step("read_newest")
+        self.choose_side = self.step("choose_side", wait=_FETCH_CLOCKS - 1)
+        self.read = self.step("read", window, wait=-1)
+        self.count = self.step("count", window, wait=_FETCH_CLOCKS - window)
+        self.move = self.step("move")
 
 
 class MemorySorter(Stage):
@@ -19,61 +36,66 @@ class MemorySorter(Stage):
     counts the samples up to the old answer and finds the nearest one beyond it; no sorted copy is kept.
     Looking downward is looking upward with every bit inverted.
 
-    Several `indices` make as many interleaved streams, each with a window of its own.
-    With `summed` the output is a `summary`.
+    With several `indices`, a channel is as many streams in turn, each with a window of its own.
 
-    Schedule:
-        -1                  write the new sample
-        0 to 2              read it back and see which side it is on
-        2 to window + 1     read the window, newest first
-        4 to window + 3     count, and keep the nearest
-        window + 4          move if the count fell short
+    Ports: `i`, a stream of samples; `o`, a stream of samples, or with `summed` of `summary`.
     """
 
-    def __init__(self, width: int, window: int, index: int | Sequence[int], *, summed: bool = False) -> None:
-        self._width, self._window, self._summed = width, window, summed
+    def __init__(
+        self, width: int, window: int, index: int | Sequence[int], *, summed: bool = False, channels: int = 1
+    ) -> None:
+        self._width, self._window, self._summed, self._steps = width, window, summed, _Steps(window)
         self._indices = [index] if isinstance(index, int) else list(index)
         gives = summary(width, window) if summed else signed(width)
-        super().__init__(signed(width), gives, **Schedule.timing(window + 5))
+        super().__init__(signed(width), gives, channels=channels * len(self._indices), **self._steps.timing)
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        schedule, width, window = Schedule(m, self), self._width, self._window
-        back, lanes = schedule.during(2, window), len(self._indices)
-        stored = ring(m, ordered(self.i.payload), window, push=schedule.accept, back=back, lanes=lanes)
+        steps, width, schedule = self._steps, self._width, Schedule(m, self, self._steps)
+        moves = {"push": schedule.accept, "back": schedule.at(steps.read)}
+        stored = ring(m, schedule.turn, ordered(self.i.payload), self._window, **moves)
         # After reset the answer is the lowest value, from which the first pass climbs to the first sample.
-        answers = [Signal(width, name=f"answer{lane}") for lane in range(len(self._indices))]
-        downward, sample, nearest = Signal(), register(width, "sample"), register(width, "nearest")
-        missing = register(signed(window.bit_length() + 1), "missing")
-        mirror = downward.replicate(width)
-        beyond = above(sample, answers[0] ^ mirror)
-        m.d.sync += sample.eq(stored ^ mirror)
+        answer = State(m, schedule.turn, width, "answer")
 
-        lane = Signal(range(len(answers)))
-        with m.If(schedule.at(2)):
+        downward, sample = Signal(), register(width, "sample")
+        mirror = downward.replicate(width)
+        beyond = above(sample, answer.now ^ mirror)
+        m.d.sync += sample.eq(stored ^ mirror)
+        with m.If(schedule.at(steps.choose_side)):
             m.d.sync += downward.eq(~beyond)
-        with m.If(schedule.at(3)):
+        with m.If(schedule.at(steps.move)):
+            m.d.sync += downward.eq(0)
+
+        nearest, fell_short = self._count(m, schedule, sample, beyond, downward)
+        answer.update(nearest ^ mirror, schedule.at(steps.move), only_if=fell_short)
+        beside = self._sum(m, schedule, as_signed(stored)) if self._summed else []
+        m.d.comb += self.o.payload.eq(Cat(as_signed(answer.latest), *beside))
+        return m
+
+    def _count(
+        self, m: Module, schedule: Schedule, sample: Value, beyond: Value, downward: Value
+    ) -> tuple[Value, Value]:
+        """The nearest sample beyond the old answer, and whether too few lie up to it."""
+        count, lane = self._steps.count, Turn(m, len(self._indices), schedule.last).channel
+        # It is stored inverted for its comparator.
+        nearest = register(self._width, "nearest")
+        missing = register(signed(self._window.bit_length() + 1), "missing")
+        with m.If(schedule.at(count.first.later(-1))):
             upward_count = Array(self._indices)[lane]
-            downward_count = Array(window - 1 - index for index in self._indices)[lane]
+            downward_count = Array(self._window - 1 - index for index in self._indices)[lane]
             m.d.sync += [nearest.eq(0), missing.eq(Mux(downward, downward_count, upward_count))]
-        with m.If(schedule.during(4, window)):
+        with m.If(schedule.at(count)):
             with m.If(~beyond):
                 m.d.sync += missing.eq(missing - 1)
-            # `nearest` is stored inverted for its comparator.
             with m.Elif(~above(sample, ~nearest)):
                 m.d.sync += nearest.eq(~sample)
-        with m.If(schedule.last):
-            answer = Mux(missing < 0, answers[0], ~nearest ^ mirror)
-            m.d.sync += [Cat(answers).eq(Cat(*answers[1:], answer)), downward.eq(0)]
-            m.d.sync += lane.eq(next_in_ring(lane, len(answers)))
+        return ~nearest, missing >= 0
 
-        beside: list[Any] = []
-        if self._summed:
-            newest, total = register(width, "newest"), register(total_shape(width, window), "total")
-            beside = [newest, total]
-            with m.If(schedule.at(1)):
-                m.d.sync += [newest.eq(as_signed(stored)), total.eq(0)]
-            with m.Elif(schedule.during(3, window)):
-                m.d.sync += total.eq(total + as_signed(stored))
-        m.d.comb += self.o.payload.eq(Cat(as_signed(answers[-1]), *beside))
-        return m
+    def _sum(self, m: Module, schedule: Schedule, stored: Value) -> list[Value]:
+        newest = register(self._width, "newest")
+        total = register(total_shape(self._width, self._window), "total")
+        with m.If(schedule.at(self._steps.read_newest.later(READ_CLOCKS))):
+            m.d.sync += [newest.eq(stored), total.eq(0)]
+        with m.Elif(schedule.at(self._steps.read.later(READ_CLOCKS))):
+            m.d.sync += total.eq(total + stored)
+        return [newest, total]

@@ -1,37 +1,34 @@
 """The robust error term in the logarithmic domain, where it needs no multiplier and no divider."""
 
-from typing import Any
-
-from amaranth import Mux, Signal
+from amaranth import Mux, Value
 
 from ecgate.model.parts.logarithm import LOG_BITS, OCTAVE
 from ecgate.model.parts.robust import BEND, LOG_SIGMA_PER_MEDIAN
 
 from .arithmetic import lookup
 from .control import Pipeline
+from .state import State
 
-
-def moved_median(notches: Any, rising: Any, notch_bits: int, width: int) -> Any:
-    """One notch up or down, within 0 to `width - 1` octaves."""
-    return notches + Mux(rising, notches != width - 1 << notch_bits, (notches != 0).as_signed())
+LIMIT_STAGES = 2
 
 
 def log_spread(
-    pipe: Pipeline, log_error: Any, first: int, notch_bits: int, width: int, floor: Any = None
-) -> Any:
+    pipe: Pipeline, log_error: Value, first: int, notch_bits: int, width: int, floor: Value | None = None
+) -> Value:
     """log2 sigma before this error, which then moves it one notch. It is state of the stage being built."""
-    notches = Signal(range((width - 1 << notch_bits) + 1), init=first)
-    log_median = notches[notch_bits - LOG_BITS :]
+    highest = width - 1 << notch_bits
+    notches = State(pipe.m, pipe.turn(), range(highest + 1), "notches", first)
+    log_median = notches.now[notch_bits - LOG_BITS :]
     rising = log_error > log_median
     if floor is not None:
         rising |= floor > log_median
-    with pipe.m.If(pipe.moving):
-        pipe.m.d.sync += notches.eq(moved_median(notches, rising, notch_bits, width))
+    move = Mux(rising, notches.now != highest, (notches.now != 0).as_signed())
+    notches.update(notches.now + move, pipe.moving)
     return log_median + LOG_SIGMA_PER_MEDIAN
 
 
-def log_limited_error(pipe: Pipeline, log_error: Any, log_threshold: Any) -> Any:
-    """Two stages. log2(T * quadratic_tanh(|e| / T)) for the threshold T."""
+def log_limited_error(pipe: Pipeline, log_error: Value, log_threshold: Value) -> Value:
+    """LIMIT_STAGES stages. log2(T * quadratic_tanh(|e| / T)) for the threshold T."""
     error = pipe.keep(log_error)
     below, threshold = pipe.stage(log_threshold - log_error, log_threshold)
     index_bits = len(BEND).bit_length()

@@ -1,8 +1,7 @@
 """Multiplication and division at one bit a clock, for cores with clocks to spare."""
 
-from typing import Any
-
-from amaranth import Cat, Module, Mux, signed
+from amaranth import Cat, Module, Mux, Value, signed
+from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -20,10 +19,10 @@ class SerialMultiplier(wiring.Component):
         super().__init__({"start": In(1), "run": In(1), "a": In(signed(a_width)), "b": In(b_width)})
         self._high, self._low = register(signed(a_width), "high"), register(b_width, "low")
 
-    def product(self, bits: int) -> Any:
+    def product(self, bits: int) -> Value:
         return Cat(self._low[len(self._low) - bits :], self._high).as_signed()
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         a = register(self.a.shape(), "multiplicand")
         total = Mux(self._low[0], self._high + a, self._high)
@@ -45,7 +44,7 @@ class SerialDivider(wiring.Component):
         operands = {"numerator": In(width), "divisor": In(width)}
         super().__init__({"start": In(1), "run": In(1), "quotient": Out(bits)} | operands)
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         rest, quotient = register(len(self.divisor), "rest"), register(len(self.quotient), "bits")
         doubled = rest.shift_left(1)

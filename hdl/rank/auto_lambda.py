@@ -1,19 +1,44 @@
 """Lambda from the running second moment and kurtosis (the mean-median paper's eq. 8)."""
 
-import itertools
-from typing import Any
-
-from amaranth import Cat, Const, Module, Mux, Signal, signed
+from amaranth import Cat, Const, Module, Mux, Value, signed
+from amaranth.build import Platform
+from amaranth.hdl import ValueLike
 
 from ecgate.model import Mem
 from ecgate.model.rank.mem import KURTOSIS_BITS, MOMENT_GUARD_BITS, POWER_BITS
 
 from ..core import Stage
 from ..parts.arithmetic import capped, rounded, times
-from ..parts.control import Schedule, register
+from ..parts.control import register
+from ..parts.plan import Plan, Step
+from ..parts.schedule import Schedule
 from ..parts.serial import SerialDivider, SerialMultiplier
+from ..parts.state import State
 from ..parts.summary import summary
 from .blend import share_width, with_share
+
+
+class _Steps(Plan):
+    """A step takes a clock for each bit of a product's second operand, or of a quotient."""
+
+    def __init__(self, mem: Mem) -> None:
+        super().__init__()
+        self.longest, fraction, square_bits = 0, mem.lambda_bits, 2 * mem.width - 1
+        self.square = self._serial("square", mem.width)
+        self.fourth = self._serial("fourth", square_bits)
+        self.power = self._serial("power", square_bits + MOMENT_GUARD_BITS)
+        self.spread = self._serial("spread", square_bits + MOMENT_GUARD_BITS)
+        self.kurtosis = self._serial("kurtosis", fraction + KURTOSIS_BITS)
+        self.by_power = self._serial("by_power", fraction + POWER_BITS)
+        self.by_kurtosis = self._serial("by_kurtosis", fraction + KURTOSIS_BITS)
+        self.share = self._serial("share", fraction + 10)
+
+    def _serial(self, name: str, bits: int) -> Step:
+        if self.clocks:
+            self.step("keep_result")
+        self.step(f"load_{name}")
+        self.longest = max(self.longest, bits)
+        return self.step(name, bits)
 
 
 class AutoLambda(Stage):
@@ -24,96 +49,84 @@ class AutoLambda(Stage):
     p = m2 in mV^2 and K = m4 / m2^2, both unsigned with `lambda_bits` fraction bits, and m2 and m4 are
     forgetting means of x^2 and x^4. One serial multiplier makes every product.
 
-    Schedule (each line takes two clocks and one more per bit of its second operand):
-        square      |x| * |x|, into m2
-        fourth      x^2 * x^2, into m4
-        power       m2 * the scale to mV^2
-        spread      m2 * m2
-        kurtosis    m4 / that, by the serial divider
-        by_power    (120 p - 50 K - 30) * p
-        by_kurtosis (7 K - 40) * K
-        share       1 / (1000 N) * (1000 - 1000 lambda)
+    Ports: `i`, a stream of `summary`; `o`, a stream of `with_share`.
     """
 
     def __init__(self, mem: Mem) -> None:
-        self._mem, fraction = mem, mem.lambda_bits
-        square = 2 * mem.width - 1
-        self._bits = {
-            "square": mem.width,
-            "fourth": square,
-            "power": square + MOMENT_GUARD_BITS,
-            "spread": square + MOMENT_GUARD_BITS,
-            "kurtosis": fraction + KURTOSIS_BITS,
-            "by_power": fraction + POWER_BITS,
-            "by_kurtosis": fraction + KURTOSIS_BITS,
-            "share": fraction + 10,
-        }
-        starts = list(itertools.accumulate((bits + 2 for bits in self._bits.values()), initial=0))
-        self._start = dict(zip(self._bits, starts, strict=False))
-        super().__init__(summary(mem.width, mem.window), with_share(mem), **Schedule.timing(starts[-1] - 1))
+        self._mem, self._steps = mem, _Steps(mem)
+        takes = summary(mem.width, mem.window)
+        super().__init__(takes, with_share(mem), channels=mem.channels, **self._steps.timing)
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        mem, bits, schedule = self._mem, self._bits, Schedule(m, self)
-        fraction, one = mem.lambda_bits, 1 << mem.lambda_bits
-        window = register(self.i.payload.shape(), "window")
+        schedule, window = Schedule(m, self, self._steps), register(self.i.payload.shape(), "window")
         with m.If(schedule.accept):
             m.d.sync += window.eq(self.i.payload)
+        path = _Datapath(m, self._mem, schedule, self._steps)
+        m2, m4 = path.moments(abs(window.newest))
+        share = path.share(path.power(m2), path.kurtosis(m2, m4))
+        m.d.comb += self.o.payload.eq(Cat(window, share[: share_width(self._mem)]))
+        return m
 
-        widest = max(
-            bits["power"], fraction + 12, mem.power_factor[0].bit_length(), mem.share_factor[0].bit_length()
-        )
-        m.submodules.multiplier = multiplier = SerialMultiplier(widest + 1, max(bits.values()))
 
-        def multiply(name: str, a: Any, b: Any) -> tuple[Any, Any]:
-            """Returns the mark of the step in which the product is first there, and the product."""
-            start = self._start[name]
-            with m.If(schedule.at(start)):
-                m.d.comb += [multiplier.start.eq(1), multiplier.a.eq(a), multiplier.b.eq(b)]
-            with m.If(schedule.during(start + 1, bits[name])):
-                m.d.comb += multiplier.run.eq(1)
-            return schedule.at(start + bits[name] + 1), multiplier.product(bits[name])
+class _Datapath:
+    def __init__(self, m: Module, mem: Mem, schedule: Schedule, steps: _Steps) -> None:
+        self.m, self.mem, self.schedule, self.steps = m, mem, schedule, steps
+        factors = mem.power_factor[0].bit_length(), mem.share_factor[0].bit_length()
+        widest = max(steps.power.clocks, mem.lambda_bits + 12, *factors)
+        m.submodules.multiplier = self.multiplier = SerialMultiplier(widest + 1, steps.longest)
 
-        first = Signal(init=1)
-        with m.If(schedule.last):
-            m.d.sync += first.eq(0)
+    def _multiply(self, step: Step, a: ValueLike, b: Value) -> tuple[Value, Value]:
+        """Returns the clock in which the product is first there, and the product."""
+        m, at, multiplier = self.m, self.schedule.at, self.multiplier
+        with m.If(at(step.first.later(-1))):
+            m.d.comb += [multiplier.start.eq(1), multiplier.a.eq(a), multiplier.b.eq(b)]
+        with m.If(at(step)):
+            m.d.comb += multiplier.run.eq(1)
+        # The last product is the output, and waits for nothing.
+        done = at(step.last.later(1)) if step.end < self.steps.clocks else Const(0)
+        return done, multiplier.product(step.clocks)
 
-        def forgetting_mean(update: Any, value: Any) -> Any:
-            total = register(len(value) + mem.memory_bits, "total")
-            mean = rounded(total, mem.memory_bits)[: len(value)]
-            with m.If(update):
-                m.d.sync += total.eq(Mux(first, value.shift_left(mem.memory_bits), total + value - mean))
-            return mean
+    def _forgetting_mean(self, name: str, update: Value, value: Value) -> Value:
+        bits, turn = self.mem.memory_bits, self.schedule.turn
+        total = State(self.m, turn, len(value) + bits, name, None)
+        before, after = (rounded(each, bits)[: len(value)] for each in (total.now, total.latest))
+        total.update(Mux(turn.first, value.shift_left(bits), total.now + value - before), update)
+        return after
 
-        done, square = multiply("square", abs(window.newest), abs(window.newest))
-        square = square[: bits["fourth"]]
-        m2 = forgetting_mean(done, square.shift_left(MOMENT_GUARD_BITS))
-        done, fourth = multiply("fourth", square, square)
-        m4 = forgetting_mean(done, fourth[: 2 * len(square) - 1].shift_left(2 * MOMENT_GUARD_BITS))
+    def moments(self, size: Value) -> tuple[Value, Value]:
+        done, square = self._multiply(self.steps.square, size, size)
+        square = square[: self.steps.fourth.clocks]
+        m2 = self._forgetting_mean("m2", done, square.shift_left(MOMENT_GUARD_BITS))
+        done, fourth = self._multiply(self.steps.fourth, square, square)
+        fourth = fourth[: 2 * len(square) - 1].shift_left(2 * MOMENT_GUARD_BITS)
+        return m2, self._forgetting_mean("m4", done, fourth)
 
-        power = register(bits["by_power"], "power")
-        done, scaled = multiply("power", mem.power_factor[0], m2)
-        with m.If(done):
-            m.d.sync += power.eq(capped(rounded(scaled[:-1], mem.power_factor[1]), len(power)))
+    def power(self, m2: Value) -> Value:
+        """m2 in mV^2."""
+        (factor, shift), power = self.mem.power_factor, register(self.steps.by_power.clocks, "power")
+        done, scaled = self._multiply(self.steps.power, factor, m2)
+        with self.m.If(done):
+            self.m.d.sync += power.eq(capped(rounded(scaled[:-1], shift), len(power)))
+        return power
 
-        divisor = multiply("spread", m2, m2)[1][: len(m4)].shift_left(KURTOSIS_BITS)
-        m.submodules.divider = divider = SerialDivider(len(divisor), bits["kurtosis"])
-        m.d.comb += [
-            divider.start.eq(schedule.at(self._start["kurtosis"])),
-            divider.run.eq(schedule.during(self._start["kurtosis"] + 1, bits["kurtosis"])),
-            divider.numerator.eq(Mux(m4 < divisor, m4, divisor)),
-            divider.divisor.eq(divisor),
-        ]
-        kurtosis = divider.quotient
+    def kurtosis(self, m2: Value, m4: Value) -> Value:
+        m, at, step = self.m, self.schedule.at, self.steps.kurtosis
+        divisor = self._multiply(self.steps.spread, m2, m2)[1][: len(m4)].shift_left(KURTOSIS_BITS)
+        m.submodules.divider = divider = SerialDivider(len(divisor), step.clocks)
+        m.d.comb += [divider.start.eq(at(step.first.later(-1))), divider.run.eq(at(step))]
+        m.d.comb += [divider.numerator.eq(Mux(m4 < divisor, m4, divisor)), divider.divisor.eq(divisor)]
+        return divider.quotient
 
-        rest = register(signed(fraction + 18), "rest")
-        done, term = multiply("by_power", times(power, 120) - times(kurtosis, 50) - 30 * one, power)
+    def share(self, power: Value, kurtosis: Value) -> Value:
+        m, steps, fraction = self.m, self.steps, self.mem.lambda_bits
+        one, rest = 1 << fraction, register(signed(fraction + 18), "rest")
+        done, term = self._multiply(steps.by_power, times(power, 120) - times(kurtosis, 50) - 30 * one, power)
         with m.If(done):
             m.d.sync += rest.eq(700 * one - rounded(term, fraction))
-        done, term = multiply("by_kurtosis", times(kurtosis, 7) - 40 * one, kurtosis)
+        done, term = self._multiply(steps.by_kurtosis, times(kurtosis, 7) - 40 * one, kurtosis)
         with m.If(done):
             m.d.sync += rest.eq(rest - rounded(term, fraction))
         clamped = Mux(rest < 0, 0, Mux(rest > 1000 * one, Const(1000 * one), rest))
-        share = rounded(multiply("share", mem.share_factor[0], clamped)[1], mem.share_factor[1])
-        m.d.comb += self.o.payload.eq(Cat(window, share[: share_width(mem)]))
-        return m
+        factor, shift = self.mem.share_factor
+        return rounded(self._multiply(steps.share, factor, clamped)[1], shift)

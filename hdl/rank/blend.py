@@ -4,16 +4,17 @@ The share is unsigned with `share_bits` fraction bits. The result lies between t
 it cannot overflow.
 """
 
-from typing import Any
-
-from amaranth import Module, signed
+from amaranth import Module, Value, signed
+from amaranth.build import Platform
 from amaranth.lib import data
 
 from ecgate.model import Mem
 
 from ..core import Stage
 from ..parts.arithmetic import pipelined_times, rounded, times, times_stages
-from ..parts.control import Pipeline, Schedule, register
+from ..parts.control import Pipeline, register
+from ..parts.plan import Plan
+from ..parts.schedule import Schedule
 from ..parts.serial import SerialMultiplier
 from ..parts.summary import summary
 
@@ -26,14 +27,16 @@ def with_share(mem: Mem) -> data.StructLayout:
     return data.StructLayout({**summary(mem.width, mem.window).members, "share": share_width(mem)})
 
 
-def _excess(window: Any, size: int) -> Any:
+def _excess(window: data.View, size: int) -> Value:
     return (window.total - times(window.value, size))[: len(window.total) + 1].as_signed()
 
 
 class PipelinedBlend(Stage):
     """The blend for a fixed lambda, one sample per clock.
 
-    Schedule:
+    Ports: `i`, a stream of `summary`; `o`, a stream of samples.
+
+    Stages:
         1           sum - N * median
         then        the adder tree of the share
         last        round, and add the median
@@ -43,7 +46,7 @@ class PipelinedBlend(Stage):
         self._mem, self._share = mem, share
         super().__init__(summary(mem.width, mem.window), signed(mem.width), latency=2 + times_stages(share))
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         pipe, mem = Pipeline(m, self), self._mem
         excess, median = pipe.stage(_excess(self.i.payload, mem.window), self.i.payload.value)
@@ -55,32 +58,30 @@ class PipelinedBlend(Stage):
 class SerialBlend(Stage):
     """The blend for a fixed lambda or one that comes with each sample, at one bit of the share per clock.
 
-    Schedule:
-        -1          sum - N * median
-        0 to n - 1  multiply
-        n           round, and add the median
+    Ports: `i`, a stream of `summary` or of `with_share`; `o`, a stream of samples.
     """
 
     def __init__(self, mem: Mem) -> None:
-        self._mem = mem
+        self._mem, self._plan = mem, Plan()
+        self._multiply, self._add = self._plan.step("multiply", share_width(mem)), self._plan.step("add")
         takes = with_share(mem) if mem.fixed_share is None else summary(mem.width, mem.window)
-        super().__init__(takes, signed(mem.width), **Schedule.timing(share_width(mem) + 1))
+        super().__init__(takes, signed(mem.width), **self._plan.timing)
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        schedule, mem, window = Schedule(m, self), self._mem, self.i.payload
+        schedule, mem, window = Schedule(m, self, self._plan), self._mem, self.i.payload
         excess, bits = _excess(window, mem.window), share_width(mem)
         m.submodules.multiplier = multiplier = SerialMultiplier(len(excess), bits)
         result = register(signed(mem.width), "result")
         m.d.comb += [
             multiplier.start.eq(schedule.accept),
-            multiplier.run.eq(schedule.during(0, bits)),
+            multiplier.run.eq(schedule.at(self._multiply)),
             multiplier.a.eq(excess),
             multiplier.b.eq(window.share if mem.fixed_share is None else mem.fixed_share),
             self.o.payload.eq(result),
         ]
         with m.If(schedule.accept):
             m.d.sync += result.eq(window.value)
-        with m.If(schedule.last):
+        with m.If(schedule.at(self._add)):
             m.d.sync += result.eq(result + rounded(multiplier.product(bits), mem.share_bits))
         return m

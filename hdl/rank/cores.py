@@ -14,13 +14,16 @@ _SORTERS = {"network": NetworkSorter, "systolic": SystolicSorter, "memory": Memo
 
 
 def _sorter(filter: OrderFilter, summed: bool) -> Stage:
-    return _SORTERS[filter.architecture](filter.width, filter.window, filter.index, summed=summed)
+    sorter = _SORTERS[filter.architecture]
+    return sorter(filter.width, filter.window, filter.index, summed=summed, channels=filter.channels)
 
 
 class RankCore(SeriesCore):
     """y = the k-th smallest of the last N samples, signed `width` bits. Delay (N - 1) // 2.
 
     One clock per sample on a network or systolic sorter, N + 7 on the memory sorter.
+
+    Ports: `i` and `o`, streams of signed `width` bits.
     """
 
     def __init__(self, filter: OrderFilter) -> None:
@@ -33,6 +36,8 @@ class MemCore(SeriesCore):
     The sorter's own store of the window gives the sum too. With a fixed lambda the core keeps the sorter's
     rate, or about `width + 10` clocks per sample if that is slower and the sorter is the memory one.
     `lambda=auto` takes 11 width + 72 clocks.
+
+    Ports: `i` and `o`, streams of signed `width` bits.
     """
 
     def __init__(self, filter: Mem) -> None:

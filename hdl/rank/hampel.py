@@ -1,43 +1,46 @@
 """Impulse rejection."""
 
-from typing import Any
-
 from amaranth import Module, Mux, signed
+from amaranth.build import Platform
 
 from ecgate.model import Hampel
 from ecgate.model.parts.logarithm import to_log
 from ecgate.model.parts.robust import LOG_SIGMA_PER_MEDIAN
 
 from ..core import SeriesCore, Stage
-from ..parts.control import Pass, Schedule
 from ..parts.delay import delay_line
-from ..parts.logarithm import log2
+from ..parts.logarithm import LOG_STAGES, log2
 from ..parts.memory_sorter import MemorySorter
+from ..parts.plan import Plan
 from ..parts.robust import log_spread
+from ..parts.schedule import Schedule
 from ..parts.summary import summary
+
+
+class _Steps(Plan):
+    def __init__(self) -> None:
+        super().__init__()
+        self.step("differences")
+        self.step("logarithms", LOG_STAGES)
+        self.step("typical_step")
+        self.step("compare")
 
 
 class Rejection(Stage):
     """Chooses between a window's centre and its median.
 
-    Schedule:
-        -1      the delay lines of the samples and the median
-        0       the newest step, and the centre's distance from the median
-        1, 2    their logarithms
-        3       the step at the window's far side; the typical step
-        4       compare
+    Ports: `i`, a stream of `summary`; `o`, a stream of samples.
     """
 
     def __init__(self, hampel: Hampel) -> None:
-        self._hampel = hampel
-        super().__init__(
-            summary(hampel.width, hampel.median.window), signed(hampel.width), **Schedule.timing(5)
-        )
+        self._hampel, self._steps = hampel, _Steps()
+        takes = summary(hampel.width, hampel.median.window)
+        super().__init__(takes, signed(hampel.width), channels=hampel.channels, **self._steps.timing)
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         hampel, given = self._hampel, self.i.payload
-        pipe = Pass(m, Schedule(m, self).accept)
+        pipe = Schedule(m, self, self._steps).row()
         newest, previous = delay_line(pipe.branch(), given.newest, 1)
         centre = delay_line(pipe.branch(), given.newest, hampel.delay)[1]
         median = delay_line(pipe, given.value, 1)[1]
@@ -63,10 +66,13 @@ class HampelCore(SeriesCore):
     x is an impulse if its distance from the median exceeds the floor, `threshold` times a running median of
     the steps between samples, and the step just outside either end of the window. Samples are signed `width`
     bits, and sizes are compared as 5-bit logarithms. N + 7 clocks per sample.
+
+    Ports: `i` and `o`, streams of signed `width` bits.
     """
 
     def __init__(self, filter: Hampel) -> None:
         median = filter.median
-        super().__init__(
-            filter, [MemorySorter(filter.width, median.window, median.index, summed=True), Rejection(filter)]
+        sorter = MemorySorter(
+            filter.width, median.window, median.index, summed=True, channels=filter.channels
         )
+        super().__init__(filter, [sorter, Rejection(filter)])

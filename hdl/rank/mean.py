@@ -1,9 +1,9 @@
 """The running mean."""
 
 import itertools
-from typing import Any
 
 from amaranth import Module
+from amaranth.build import Platform
 
 from ecgate.model import Mean
 
@@ -26,7 +26,9 @@ class MeanCore(Core):
     Samples are signed `width` bits and the sum is exact. Made non-negative, it is divided by a reciprocal
     long enough that the quotient is exact too.
 
-    Schedule:
+    Ports: `i` and `o`, streams of signed `width` bits.
+
+    Stages:
         1           the delay line
         2, 3        the running sum
         4           add the bias
@@ -37,7 +39,7 @@ class MeanCore(Core):
         self._factor, self._shift = exact_reciprocal(filter.window, filter.window << filter.width)
         super().__init__(filter, latency=4 + times_stages(self._factor))
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         pipe, window, width = Pipeline(m, self), self.filter.window, self.filter.width
         (total,) = running_total(pipe, *delay_line(pipe, self.i.payload, window), window)

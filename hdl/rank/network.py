@@ -1,8 +1,7 @@
 """A running rank from a pipelined selection network."""
 
-from typing import Any
-
 from amaranth import Cat, Module, Mux, signed
+from amaranth.build import Platform
 
 from ..core import Stage
 from ..parts.arithmetic import above, as_signed, ordered
@@ -17,19 +16,25 @@ class NetworkSorter(Stage):
 
     With `summed` the output is a `summary`, two clocks later.
 
-    Schedule:
+    Ports: `i`, a stream of samples; `o`, a stream of samples or of `summary`.
+
+    Stages:
         1           the window's shift register
         2, 3        the running sum, if summed
         then        one layer of compare-exchanges per stage
     """
 
-    def __init__(self, width: int, window: int, index: int, *, summed: bool = False) -> None:
+    def __init__(
+        self, width: int, window: int, index: int, *, summed: bool = False, channels: int = 1
+    ) -> None:
         self._window, self._summed = window, summed
         self._network = selection_network(window, index)
         gives = summary(width, window) if summed else signed(width)
-        super().__init__(signed(width), gives, latency=1 + 2 * summed + len(self._network.layers))
+        super().__init__(
+            signed(width), gives, channels=channels, latency=1 + 2 * summed + len(self._network.layers)
+        )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         pipe, layers, window = Pipeline(m, self), self._network.layers, self._window
         # A wire is stored inverted in the stage before it is a comparator's second operand.

@@ -29,9 +29,8 @@ class MvtCore(ProgrammedCore):
     def __init__(self, filter: Mvt) -> None:
         # The sorter takes signed values.
         log_bits = LOG_BITS + (filter.word_bits - 1).bit_length() + 1
-        super().__init__(
-            filter, [(_write_mvt, filter)], MemorySorter(log_bits, filter.window, filter.indices)
-        )
+        sorter = MemorySorter(log_bits, filter.window, filter.indices, channels=filter.channels)
+        super().__init__(filter, [(_write_mvt, filter)], sorter)
 
 
 def _write_mvt(program: Program, filter: Mvt, x: Sum) -> Sum:

@@ -20,6 +20,11 @@ from .lms_loops import NOTCH_BITS, POWER_BITS, STEP_SHIFT, Formats, Rule
 _NORMALISED_MU = {"tanh": 0.02, "exact": 0.04, "sign": 0.02, "square": 0.002}
 _PLAIN_MU = {"tanh": 0.001, "exact": 0.001, "sign": 0.001, "square": 0.002}
 _PLOTTED_POINTS = 400
+_TELLING_SAMPLES, _WATCHED_SAMPLES = 1000, 20_000
+
+
+def _signal_in(codes: Array) -> Array:
+    return codes if codes.ndim == 1 else codes[:, 0]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -137,6 +142,19 @@ class Lms(Filter):
             first_power=round(rule.first_power * 2.0 ** (POWER_BITS - formats.power_drop)),
         )
 
+    def advice(self, codes: Array) -> list[str]:
+        opening = codes[:_WATCHED_SAMPLES]
+        if self.cost == "exact" or len(opening) < _TELLING_SAMPLES:
+            return []
+        later = slice(len(opening) // 2, None)
+        if self._errors(opening)[later].std() <= 2 * _signal_in(opening)[later].std() + 1:
+            return []
+        return ["lms does not settle: its error is far larger than the signal; give a smaller mu"]
+
+    def _errors(self, codes: Array) -> Array:
+        output = self.replace(channels=1).model().process(codes)
+        return output if self.mode == "cancel" else _signal_in(codes) - output
+
     def float_step(self) -> Step:
         return self._stepper(lms_loops.run_float, self.rule, np.zeros(self.taps))
 
@@ -154,9 +172,7 @@ class Lms(Filter):
 
     def plots(self, codes: Array) -> list[Plot]:
         every = -(-len(codes) // _PLOTTED_POINTS)
-        error = self.replace(channels=1).model().process(codes)
-        if self.mode != "cancel":
-            error = (codes if codes.ndim == 1 else codes[:, 0]) - error
+        error = self._errors(codes)
         starts = np.arange(0, len(codes), every)
         spread = [np.median(np.abs(error[at : at + every])) for at in starts]
         seconds, weights = (starts + every) / self.fs, self.weight_history(codes, every)

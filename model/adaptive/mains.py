@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
+from numba.extending import register_jitable
 
 from ..filter import Filter, Step
 from ..host.compiled import kernel
@@ -21,13 +22,20 @@ from ..parts.robust import (
     quadratic_tanh,
 )
 
-PHASE_BITS, TABLE_BITS, SINE_BITS = 28, 10, 14
+TABLE_BITS, SINE_BITS = 10, 14
 # Odd values at half-step phases, so that the other three quarters are plain inversions of the first.
 _ANGLES = 2 * np.pi * (np.arange(1 << TABLE_BITS) + 0.5) / (1 << TABLE_BITS)
 SINES = 2 * np.floor(np.sin(_ANGLES) * (2 ** (SINE_BITS - 1) - 0.5)).astype(np.int64) + 1
-# Weights are amplitudes in codes with this many guard bits; a step times a sine has STEP_SHIFT more.
-GUARD_BITS, STEP_SHIFT = 10, 19
-_PULL_HZ = 0.5
+# A step times a sine has this many more fraction bits than a weight.
+STEP_SHIFT = 19
+# The bits of the phase, and those of a weight below one code, for a time constant of up to so many samples.
+_PHASE_BITS, _GUARD_BITS, _SHORT_SETTLING = 28, 10, 320
+# Strong harmonics make hum a train of peaks. So many octaves above sigma, they do not count as impulses.
+PEAKY_OCTAVES = 3
+# Beyond this share of the way to its first null, the second difference hides a harmonic.
+_NEAR_NULL = 0.86
+_PULL_HZ, _USUAL_SETTLE, _WATCHED_SECONDS = 0.5, 0.15, 10
+_QRS_BAND_HZ, _LEAST_CYCLES = 35, 5
 # Sets the damping of the frequency loop: near critical.
 _STEERING = 1 / 3
 
@@ -39,6 +47,9 @@ class Loop(NamedTuple):
     octaves: int
     stride: int
     notch_bits: int
+    guard_bits: int
+    phase_bits: int
+    peaky: bool
     first_median: Any
     increment: Any
     pull: Any
@@ -53,7 +64,12 @@ class Mains(Filter):
     hz: float = param(50.0, "nominal frequency, usually 50 or 60", float, 10, 1000)
     harmonics: int = param(1, "the highest multiple to cancel; 1 is the fundamental alone", int, 1, 5)
     settle: float = param(
-        0.15, "time constant of the weights in seconds; longer is narrower", float, 0.05, 10
+        _USUAL_SETTLE, "time constant of the weights in seconds; longer is narrower", float, 0.05, 10
+    )
+    shape: str = param(
+        "auto",
+        "peaky is for strong harmonics, which smooth takes for impulses; auto is peaky from harmonics=4",
+        words=("auto", "smooth", "peaky"),
     )
 
     def check(self) -> None:
@@ -73,7 +89,8 @@ class Mains(Filter):
     @property
     def stride(self) -> int:
         """The weights learn from 2 e[n - stride] - e[n] - e[n - 2 stride], which has no P or T wave."""
-        return max(round(self.fs / (max(self.harmonics + 1, 3) * self.hz)), 1)
+        stride = max(round(self.fs / (max(self.harmonics + 1, 3) * self.hz)), 1)
+        return stride - (stride * self.harmonics * self.hz / self.fs > _NEAR_NULL)
 
     @property
     def gains(self) -> list[float]:
@@ -84,12 +101,18 @@ class Mains(Filter):
     @property
     def loop(self) -> Loop:
         """In codes, and turns per sample."""
+        # A weight's steps shrink with the time constant, and the frequency's with its square.
+        finer = max(math.ceil(math.log2(self.settle * self.fs / _SHORT_SETTLING)), 0)
+        finer += finer > 0
         return Loop(
             width=self.width,
             octaves=24 if self.width <= 18 else 32,
             stride=self.stride,
             # The median can move about 16 octaves a second.
             notch_bits=max(round(math.log2(self.fs / 16)), LOG_BITS),
+            guard_bits=_GUARD_BITS + finer,
+            phase_bits=_PHASE_BITS + 2 * finer,
+            peaky=self.shape == "peaky" or (self.shape == "auto" and self.harmonics > 3),
             first_median=min(max(self.millivolt / 16, 1), 2.0 ** (self.width - 2)),
             increment=self.hz / self.fs,
             pull=_PULL_HZ / self.fs,
@@ -99,21 +122,42 @@ class Mains(Filter):
     @property
     def integer_loop(self) -> Loop:
         loop = self.loop
+        # The square wave that steers is half as high as the table's sine, and the other sqrt(2) times.
+        wave = OCTAVE // 2 if loop.peaky else OCTAVE
         return loop._replace(
             first_median=round(math.log2(loop.first_median) * 2**loop.notch_bits),
-            increment=round(loop.increment * 2**PHASE_BITS),
+            increment=round(loop.increment * 2**loop.phase_bits),
             # The pull is a power of two, so that holding to it is a saturation.
-            pull=math.ceil(math.log2(loop.pull)) + PHASE_BITS + 1,
-            steering=to_log(loop.steering) + OCTAVE * (PHASE_BITS + STEP_SHIFT - LOG_BITS - SINE_BITS + 1),
+            pull=math.ceil(math.log2(loop.pull)) + loop.phase_bits + 1,
+            steering=to_log(loop.steering)
+            + OCTAVE * (loop.phase_bits + STEP_SHIFT - LOG_BITS - SINE_BITS)
+            + wave,
         )
 
     @property
     def integer_gains(self) -> list[int]:
-        return [
-            to_log(gain) + OCTAVE * (GUARD_BITS + STEP_SHIFT - SINE_BITS - LOG_BITS) for gain in self.gains
-        ]
+        octaves = self.loop.guard_bits + STEP_SHIFT - SINE_BITS - LOG_BITS
+        return [to_log(gain) + OCTAVE * octaves for gain in self.gains]
 
     def advice(self, codes: Array) -> list[str]:
+        return [*self._frequency_advice(codes), *self._locking_advice(codes)]
+
+    def _locking_advice(self, codes: Array) -> list[str]:
+        """Try the settings that lock more surely, and see whether they leave far less."""
+        if self.hz < _QRS_BAND_HZ and self.hz * self.settle < _LEAST_CYCLES:
+            longer = f"settle={math.ceil(10 * _LEAST_CYCLES / self.hz) / 10:g}"
+            return [f"mains does not settle between beats at {self.hz:g} Hz, in a QRS's band; give {longer}"]
+        surer = self.replace(shape="peaky" if self.harmonics > 1 else self.shape, settle=_USUAL_SETTLE)
+        opening = codes[: round(max(_WATCHED_SECONDS, 20 * self.settle) * self.fs)]
+        if surer.loop == self.loop or len(opening) < _WATCHED_SECONDS * self.fs / 2:
+            return []
+        outputs = (each.replace(channels=1).model().process(opening) for each in (self, surer))
+        left, least = (np.abs(np.diff(y[len(y) // 2 :], 2)).mean() for y in outputs)
+        if left <= 2 * least + 1:
+            return []
+        return [f"mains does not settle on this hum; -f {surer.spec} leaves far less of it"]
+
+    def _frequency_advice(self, codes: Array) -> list[str]:
         other = {50: 60, 60: 50}.get(round(self.hz))
         if other is None or len(codes) < 4 * self.fs or self.fs < 2 * (other + 5):
             return []
@@ -130,7 +174,7 @@ class Mains(Filter):
         ]
 
     def float_step(self) -> Step:
-        loop = self.loop._replace(pull=2.0 ** (self.integer_loop.pull - 1 - PHASE_BITS))
+        loop = self.loop._replace(pull=2.0 ** (self.integer_loop.pull - 1 - self.loop.phase_bits))
         return self._stepper(_run_float, loop, np.array(self.gains), math.log2(loop.first_median))
 
     def golden_step(self) -> Step:
@@ -156,12 +200,18 @@ def _run_float(d: Array, weights: Array, errors: Array, state: Array, gains: Arr
             e[n] -= weights[h, 0] * math.sin(angle) + weights[h, 1] * math.cos(angle)
         error = 2 * e[n - loop.stride] - e[n] - e[n - 2 * loop.stride]
         sigma = SIGMA_PER_MEDIAN * 2.0**log_median
-        limited = sigma * quadratic_tanh(error / sigma)
+        threshold = sigma * 2 ** (PEAKY_OCTAVES * loop.peaky)
+        limited = threshold * quadratic_tanh(error / threshold)
         log_median = follow_median(log_median, abs(error), 2.0**-loop.notch_bits, loop.width)
 
         then = 2 * np.pi * (phase - loop.stride * loop.increment)
-        ahead = weights[0, 0] * math.cos(then) - weights[0, 1] * math.sin(then)
-        turning = np.sign(ahead) * limited / max(abs(weights[0, 0]) + abs(weights[0, 1]), sigma)
+        in_phase, quadrature = weights[0]
+        if loop.peaky:
+            ahead = math.cos(then) * (-1 if in_phase < 0 else 1)
+            ahead -= math.sin(then) * (-1 if quadrature < 0 else 1)
+        else:
+            ahead = np.sign(in_phase * math.cos(then) - quadrature * math.sin(then))
+        turning = ahead * limited / max(abs(in_phase) + abs(quadrature), sigma)
         for h in range(len(weights)):
             weights[h, 0] += gains[h] * limited * math.sin((h + 1) * then)
             weights[h, 1] += gains[h] * limited * math.cos((h + 1) * then)
@@ -171,15 +221,29 @@ def _run_float(d: Array, weights: Array, errors: Array, state: Array, gains: Arr
     return e[len(errors) :]
 
 
-@kernel
-def _sine(phase: int, quarters: int) -> int:
-    return SINES[((phase >> (PHASE_BITS - TABLE_BITS)) + quarters * len(SINES) // 4) % len(SINES)]
+@register_jitable
+def _sine(angle: int, eighths: int) -> int:
+    return SINES[(angle + (eighths << TABLE_BITS - 3)) & (1 << TABLE_BITS) - 1]
+
+
+@register_jitable
+def _ahead(then: int, in_phase: int, quadrature: int, peaky: bool) -> int:
+    """A wave a quarter turn ahead of the hum: an error in step with it means that the hum is faster.
+
+    It is a square wave, unless strong harmonics would be taken for its own.
+    """
+    if peaky:
+        eighths = 3 if in_phase < 0 else 1
+        return _sine(then, 2 + (-eighths if quadrature < 0 else eighths))
+    ahead = round_shift(in_phase * _sine(then, 2) + quadrature * _sine(then, 4), SINE_BITS)
+    return (1 if ahead >= 0 else -1) << SINE_BITS - 1
 
 
 @kernel
 def _run_integer(d: Array, weights: Array, errors: Array, state: Array, gains: Array, loop: Loop) -> Array:
     phase, offset, notches, started = state
-    spare = PHASE_BITS - TABLE_BITS
+    spare, guard = loop.phase_bits - TABLE_BITS, loop.guard_bits
+    lag = round_shift(loop.stride * loop.increment, spare) << spare
     if not started:
         errors[:] = d[0]
     e = np.concatenate((errors, d))
@@ -187,26 +251,24 @@ def _run_integer(d: Array, weights: Array, errors: Array, state: Array, gains: A
         hum = 0
         for h in range(len(weights)):
             for k in range(2):
-                hum += (weights[h, k] >> GUARD_BITS) * _sine((h + 1) * phase, k)
+                hum += (weights[h, k] >> guard) * _sine((h + 1) * phase >> spare, 2 * k)
         e[n] = saturate(e[n] - round_shift(hum, SINE_BITS), loop.width)
         error = saturate(2 * e[n - loop.stride] - e[n] - e[n - 2 * loop.stride], loop.width)
         log_error = log2(abs(error))
         log_sigma = LOG_SIGMA_PER_MEDIAN + (notches >> (loop.notch_bits - LOG_BITS))
-        log_limited = log_limited_error(log_error, log_sigma)
+        log_limited = log_limited_error(log_error, log_sigma + OCTAVE * PEAKY_OCTAVES * loop.peaky)
         notches = follow_log_median(notches, log_error, loop.notch_bits, loop.width)
 
-        then = phase - (round_shift(loop.stride * loop.increment, spare) << spare)
-        in_phase, quadrature = weights[0, 0] >> GUARD_BITS, weights[0, 1] >> GUARD_BITS
-        ahead = in_phase * _sine(then, 1) + quadrature * _sine(then, 2)
+        then, in_phase, quadrature = phase - lag, weights[0, 0] >> guard, weights[0, 1] >> guard
         log_amplitude = max(log2(max(in_phase, ~in_phase) + max(quadrature, ~quadrature)), log_sigma)
-        turning = np.sign(error) * (1 if round_shift(ahead, SINE_BITS) >= 0 else -1)
-        turning *= power(log_limited - log_amplitude + loop.steering, loop.octaves) << (SINE_BITS - 1)
+        turning = np.sign(error) * _ahead(then >> spare, in_phase, quadrature, loop.peaky)
+        turning *= power(log_limited - log_amplitude + loop.steering, loop.octaves)
         for h in range(len(weights)):
             step = np.sign(error) * power(log_limited + gains[h], loop.octaves)
             for k in range(2):
-                change = round_shift(step * _sine((h + 1) * then, k), STEP_SHIFT)
-                weights[h, k] = saturate(weights[h, k] + change, loop.width + GUARD_BITS)
+                change = round_shift(step * _sine((h + 1) * then >> spare, 2 * k), STEP_SHIFT)
+                weights[h, k] = saturate(weights[h, k] + change, loop.width + guard)
         offset = saturate(offset + round_shift(turning, STEP_SHIFT), loop.pull)
-        phase = (phase + loop.increment + offset) % 2**PHASE_BITS
+        phase = (phase + loop.increment + offset) & (1 << loop.phase_bits) - 1
     state[0], state[1], state[2], state[3], errors[:] = phase, offset, notches, 1, e[len(d) :]
     return e[len(errors) :]

@@ -19,7 +19,7 @@ from .weights import MAX_WINDOW, Weighted
 
 # Differences well below this are averaged and those well above it are outliers.
 _DEFAULT_SCALE_MV = 0.1
-_FHR_SCALE_BPM = 20.0
+_FHR_SCALE_BPM, _FHR_QUORUM = 20.0, 0.25
 # The search weighs each sample of a window against every other.
 _PAIRS_PER_BATCH = 1 << 17
 _SMALLEST_LOG_XI, _LARGEST_LOG_XI = -200, 200
@@ -43,12 +43,17 @@ class MEstimator(Weighted):
         return False
 
     @property
+    def quorum(self) -> int:
+        """With fewer samples of any weight in the window, the last output holds."""
+        return 1
+
+    @property
     def batch(self) -> int:
         return max(_PAIRS_PER_BATCH // self.size**2, 1)
 
     @property
     def first_output(self) -> int:
-        """What is held until a window has a sample with weight."""
+        """What is held until a window has its quorum."""
         return 0
 
     @property
@@ -84,11 +89,12 @@ class MEstimator(Weighted):
             halvings=min(max(math.ceil(scale) + 1, 1), self.width),
             snap=p <= 1,
             skip_zeros=self.skips_zeros,
+            quorum=self.quorum,
         )
 
     def float_step(self) -> Step:
         law = self.weight_array[::-1].copy(), float(self.cost_law[0]), self.xi_codes, self.skips_zeros
-        return self._holding(lambda x, held: minimisers.run_float(x, *law, float(held)))
+        return self._holding(lambda x, held: minimisers.run_float(x, *law, self.quorum, float(held)))
 
     def golden_step(self) -> Step:
         constants = self.biases, self.weight_array > 0, self.search
@@ -173,6 +179,9 @@ class Fhr(MEstimator):
         "skip gives zeros no weight and holds through a long loss; outlier is the paper's way",
         words=("skip", "outlier"),
     )
+    revision: int = param(
+        2, "1 has the bits of ecgate 0.1.0, which follows a lone sample in a loss", int, 1, 2
+    )
 
     @property
     def cost_law(self) -> tuple[float, float | None]:
@@ -181,6 +190,16 @@ class Fhr(MEstimator):
     @property
     def skips_zeros(self) -> bool:
         return self.loss == "skip"
+
+    @property
+    def quorum(self) -> int:
+        """The few samples inside or beside a long loss are mostly artefacts."""
+        if self.revision == 1 or not self.skips_zeros:
+            return 1
+        return math.ceil(np.count_nonzero(self.weight_array) * _FHR_QUORUM)
+
+    def as_released(self, version: str) -> Filter:
+        return self.replace(revision=1) if version == "0.1.0" else self
 
     @property
     def first_output(self) -> int:

@@ -87,11 +87,13 @@ def global_minimum(x: Array, w: Array, p: float, xi: float) -> float:
 
 
 @kernel
-def run_float(x: Array, w: Array, p: float, xi: float, skip_zeros: bool, held: float) -> Array:
-    """The minimum for each window of `x`; `w` is oldest first. An empty window repeats the last output."""
+def run_float(x: Array, w: Array, p: float, xi: float, skip_zeros: bool, quorum: int, held: float) -> Array:
+    """The minimum for each window of `x`; `w` is oldest first. Without a quorum the last output holds."""
     output = np.empty(len(x) - len(w) + 1)
     for n in range(len(output)):
         window = x[n : n + len(w)]
         counted = (w > 0) & (window != 0) if skip_zeros else w > 0
-        output[n] = held = global_minimum(window[counted], w[counted], p, xi) if counted.any() else held
+        if counted.sum() >= quorum:
+            held = global_minimum(window[counted], w[counted], p, xi)
+        output[n] = held
     return output

@@ -39,6 +39,7 @@ class Search(NamedTuple):
     halvings: int
     snap: bool
     skip_zeros: bool
+    quorum: int
 
 
 @kernel
@@ -84,7 +85,7 @@ def run_integer(x: Array, biases: Array, weighted: Array, search: Search, held: 
     for n in range(len(output)):
         window = x[n : n + len(biases)][::-1]
         counted = weighted & (window != 0) if search.skip_zeros else weighted
-        output[n] = held = (
-            _minimum(window, window[counted], biases[counted], search) if counted.any() else held
-        )
+        if counted.sum() >= search.quorum:
+            held = _minimum(window, window[counted], biases[counted], search)
+        output[n] = held
     return output

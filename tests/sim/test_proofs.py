@@ -7,11 +7,14 @@ from amaranth.lib.wiring import In
 from ecgate.hdl import make_core, parse_filter
 from ecgate.hdl.adaptive.update import updated, weight_shape
 from ecgate.hdl.parts import arithmetic
-from ecgate.hdl.parts.control import Pipeline
+from ecgate.hdl.parts.control import Pipeline, Turn
+from ecgate.hdl.parts.filter_bank import FilterBank
+from ecgate.hdl.parts.memory_sorter import MemorySorter
+from ecgate.hdl.parts.program import Program
 from ecgate.hdl.rank.network import NetworkSorter
 from ecgate.hdl.rank.systolic import SystolicSorter
 from ecgate.model import Lms
-from ecgate.sim.proofs import RankProof, SteadyRankProof, StreamProof, SystolicRankProof, check
+from ecgate.sim.proofs import ApartProof, RankProof, SteadyRankProof, StreamProof, SystolicRankProof, check
 
 FAMILIES = [
     "median:window=3,arch=network",
@@ -74,6 +77,43 @@ def test_the_network_gives_the_true_rank_under_any_stalls():
 )
 def test_the_rank_proofs_fail_another_rank(proof, sorter):
     assert check(proof(sorter(3, 3, 0), 3, 1), "bmc", 8) == "FAIL"
+
+
+def small_bank():
+    program = Program(6)
+    program.code(program.input().later(1))
+    return FilterBank(program, 2, channels=2)
+
+
+SHARED = {
+    "network": lambda: NetworkSorter(2, 3, 1, channels=2),
+    "systolic": lambda: SystolicSorter(2, 3, 1, channels=3),
+    "memory": lambda: MemorySorter(2, 3, 1, channels=2),
+    "mean": lambda: make_core("mean:window=2,width=8,channels=2"),
+    "filter bank": small_bank,
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", SHARED)
+def test_no_channel_leaks_into_another(name):
+    proofs = [ApartProof(SHARED[name], watched, 2 if name == "filter bank" else 3) for watched in (0, 1, 1)]
+    verdicts = [
+        check(proof, mode, proof.depth) for proof, mode in zip(proofs, ["bmc", "bmc", "cover"], strict=True)
+    ]
+    assert verdicts == ["PASS"] * 3
+
+
+def test_the_channel_proof_fails_state_that_is_read_from_the_wrong_channel(monkeypatch):
+    whole = Turn.__init__
+
+    def stuck(self, *arguments):
+        whole(self, *arguments)
+        self.upcoming = 0
+
+    monkeypatch.setattr(Turn, "__init__", stuck)
+    proof = ApartProof(SHARED["systolic"], 1, 4)
+    assert check(proof, "bmc", proof.depth) == "FAIL"
 
 
 class Clamps(wiring.Component):

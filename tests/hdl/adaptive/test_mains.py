@@ -73,3 +73,32 @@ def test_a_whole_record():
 def test_a_harmonic_beyond_half_the_rate_is_refused():
     with pytest.raises(EcgateError, match="fewer harmonics"):
         Mains(harmonics=5, fs=360)
+
+
+def snr_of_the_last_third(filter, offset, seconds):
+    clean, harmonics = synthetic_ecg(seconds, filter.fs), range(1, filter.harmonics + 1)
+    hum = sum(sine((filter.hz + offset) * h, filter.fs, len(clean), h) / h for h in harmonics)
+    start = len(clean) * 2 // 3
+    return snr_db(clean[start:], SCALE.decode(filter.model().apply(SCALE.encode(clean + hum)))[start:])
+
+
+@pytest.mark.parametrize("harmonics", [3, 4, 5])
+@pytest.mark.parametrize(("hz", "fs"), [(50, 1000), (60, 1000), (60, 620), (50, 520), (60, 8000)])
+def test_peaky_hum_is_cancelled_at_any_rate(harmonics, hz, fs):
+    filter = Mains(hz=hz, fs=fs, harmonics=harmonics, shape="peaky" if harmonics == 3 else "auto")
+    assert min(snr_of_the_last_third(filter, offset, 9) for offset in (0, 0.2, -0.3)) >= 39
+
+
+@pytest.mark.parametrize("settle", [0.15, 1, 2, 5, 10])
+@pytest.mark.parametrize("fs", [250, 500, 2000])
+def test_a_long_time_constant_keeps_its_precision(settle, fs):
+    assert snr_of_the_last_third(Mains(fs=fs, settle=settle), 0.005, max(30 * settle, 9)) >= 40
+
+
+def test_settings_that_do_not_lock_are_warned_of():
+    clean = synthetic_ecg(20, 1000)
+    peaky = SCALE.encode(clean + sum(sine(50.3 * h, 1000, len(clean), h) for h in (1, 2, 3)))
+    assert "shape=peaky" in Mains(fs=1000, harmonics=3).advice(peaky)[0]
+    assert not Mains(fs=1000, harmonics=3, shape="peaky").advice(peaky)
+    off_pitch = SCALE.encode(clean + sine(50.4, 1000, len(clean)))
+    assert "does not settle" in Mains(fs=1000, settle=3).advice(off_pitch)[0]

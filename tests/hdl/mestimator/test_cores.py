@@ -51,3 +51,10 @@ def test_a_long_loss_holds_the_baseline_but_drags_the_papers_way():
     held, paper = (rtl(Fhr(window=21, loss=loss), codes) / 32 for loss in ("skip", "outlier"))
     assert (held[:110] == 140).all() and held.min() == 130
     assert paper[:70].min() > 139 and paper.min() == 0
+
+
+def test_a_lone_artefact_in_a_long_loss_is_passed_over():
+    codes = np.repeat([140, 0, 220, 0, 140], [40, 40, 3, 40, 40]) * 32
+    assert (rtl(Fhr(window=21), codes) == 140 * 32).all()
+    assert (Fhr(window=21).reference().apply(codes) == 140 * 32).all()
+    assert Fhr(window=21).as_released("0.1.0").model().apply(codes).max() == 220 * 32

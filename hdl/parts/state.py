@@ -1,0 +1,39 @@
+"""What a core remembers of each channel: a register for one channel, and a word of RAM each for several."""
+
+from amaranth import Const, Module, Mux, Signal, Value
+from amaranth.hdl import ShapeLike, ValueLike
+
+from .control import Turn, register
+from .memory import scratch_ram
+
+
+class State:
+    """`now` is the value for the channel whose turn it is, until `update`, which comes once in every turn.
+
+    `latest` is the value that the last update left, whichever channel's it was. Without an `init` the value
+    is unknown in a channel's first turn.
+    """
+
+    def __init__(self, m: Module, turn: Turn, shape: ShapeLike, name: str, init: int | None = 0) -> None:
+        self._m, self._shared = m, turn.channels > 1
+        if not self._shared:
+            self.latest = Signal(shape, name=name, init=init or 0, reset_less=init is None)
+            self.now: Value = self.latest
+            return
+        m.submodules += (ram := scratch_ram(shape, turn.channels))
+        read, self._write = ram.read_port(), ram.write_port()
+        m.d.comb += [read.addr.eq(turn.upcoming), self._write.addr.eq(turn.channel)]
+        self.now, self.latest = Signal(shape, name=name), register(shape, f"latest_{name}")
+        m.d.comb += self.now.eq(read.data if init is None else Mux(turn.first, Const(init, shape), read.data))
+
+    def update(self, value: ValueLike, when: Value, only_if: Value | None = None) -> None:
+        """Store `value` in the clock `when`, or keep what is there unless `only_if`."""
+        m, changing = self._m, when if only_if is None else when & only_if
+        if not self._shared:
+            with m.If(changing):
+                m.d.sync += self.latest.eq(value)
+            return
+        stored = value if only_if is None else Mux(only_if, value, self.now)
+        m.d.comb += [self._write.data.eq(stored), self._write.en.eq(when)]
+        with m.If(when):
+            m.d.sync += self.latest.eq(self._write.data)
