@@ -54,12 +54,12 @@ class MemorySorter(Stage):
         steps, width, schedule = self._steps, self._width, Schedule(m, self, self._steps)
         moves = {"push": schedule.accept, "back": schedule.at(steps.read)}
         stored = ring(m, schedule.turn, ordered(self.i.payload), self._window, **moves)
-        # After reset the answer is the lowest value, from which the first pass climbs to the first sample.
-        answer = State(m, schedule.turn, width, "answer")
+        answer = State(m, schedule.turn, width, "answer", None)
 
         downward, sample = Signal(), register(width, "sample")
         mirror = downward.replicate(width)
-        beyond = above(sample, answer.now ^ mirror)
+        # A channel's first sample counts as beyond whatever is stored, and so becomes the answer.
+        beyond = schedule.turn.first | above(sample, answer.now ^ mirror)
         m.d.sync += sample.eq(stored ^ mirror)
         with m.If(schedule.at(steps.choose_side)):
             m.d.sync += downward.eq(~beyond)

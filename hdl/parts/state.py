@@ -15,14 +15,14 @@ class State:
     """
 
     def __init__(self, m: Module, turn: Turn, shape: ShapeLike, name: str, init: int | None = 0) -> None:
-        self._m, self._shared = m, turn.channels > 1
+        self._m, self._turn, self._shared = m, turn, turn.channels > 1
         if not self._shared:
             self.latest = Signal(shape, name=name, init=init or 0, reset_less=init is None)
             self.now: Value = self.latest
             return
         m.submodules += (ram := scratch_ram(shape, turn.channels))
         read, self._write = ram.read_port(), ram.write_port()
-        m.d.comb += [read.addr.eq(turn.upcoming), self._write.addr.eq(turn.channel)]
+        m.d.comb += read.addr.eq(turn.upcoming)
         self.now, self.latest = Signal(shape, name=name), register(shape, f"latest_{name}")
         m.d.comb += self.now.eq(read.data if init is None else Mux(turn.first, Const(init, shape), read.data))
 
@@ -34,6 +34,12 @@ class State:
                 m.d.sync += self.latest.eq(value)
             return
         stored = value if only_if is None else Mux(only_if, value, self.now)
-        m.d.comb += [self._write.data.eq(stored), self._write.en.eq(when)]
         with m.If(when):
-            m.d.sync += self.latest.eq(self._write.data)
+            m.d.sync += self.latest.eq(stored)
+        write = self._write
+        if self._turn.channels == 2:
+            m.d.comb += [write.addr.eq(self._turn.channel), write.data.eq(stored), write.en.eq(when)]
+        else:
+            # There is time to write from `latest`, so that each of its bits shares a cell with its logic.
+            m.d.sync += [write.addr.eq(self._turn.channel), write.en.eq(when)]
+            m.d.comb += write.data.eq(self.latest)
