@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from .frontends import Ad8232, Ads1292, Ads1294, Ads1296, Ads1298
     from .link.host import Connection
     from .platforms import Board
+    from .playback import Playback
     from .selftest import selftest
     from .synthesis import Synthesis, synthesise
     from .virtual import SimulatedBoard, VirtualBoard
@@ -27,6 +28,7 @@ __all__ = [
     "Build",
     "Connection",
     "Design",
+    "Playback",
     "SimulatedBoard",
     "Synthesis",
     "VirtualBoard",

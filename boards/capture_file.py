@@ -95,11 +95,11 @@ class CaptureFile:
     """
 
     def __init__(self, path: Path, stream: Stream, limit: float = math.inf) -> None:
-        self.path, self.tally = path, Tally()
+        self.path, self.fs, self.tally = path, stream.source.filter.fs, Tally()
         self._stream, self._source, self._limit = stream, stream.source, limit
         self._columns, self._before = Columns(stream.source), dataclasses.replace(stream.tally)
         self._held: deque[Row] = deque()
-        self._holding = round(_BEAT_SECONDS * stream.source.filter.fs) if stream.source.detector else 0
+        self._holding = round(_BEAT_SECONDS * self.fs) if stream.source.detector else 0
         channels, direct = self._columns.channels, path.suffix.lower() == ".csv"
         self._spool = None if direct else Spool(len(channels))
         self._csv = path if direct else _beside(path, ".part.csv")
@@ -133,7 +133,7 @@ class CaptureFile:
             every = list(range(len(channels)))
             recording = Recording(
                 self.path.stem,
-                self._source.filter.fs,
+                self.fs,
                 spool.length,
                 channels,
                 lambda a, b: spool.read(every, a, b),
@@ -148,7 +148,7 @@ class CaptureFile:
         rows = [self._held.popleft() for _ in range(int(min(count, self._limit - tally.samples)))]
         if rows:
             table = self._columns.table(rows)
-            times = np.arange(tally.samples, tally.samples + len(rows)) / self._source.filter.fs
+            times = np.arange(tally.samples, tally.samples + len(rows)) / self.fs
             self._file.write(self._line * len(rows) % tuple(np.column_stack([times, table]).ravel().tolist()))
             for row in rows:
                 tally.count(row, self._source.electrodes)

@@ -12,6 +12,7 @@ from ecgate.model.parameters import split_spec
 from ecgate.model.scale import MILLIVOLTS
 
 from .frontends import FRONTENDS, Frontend
+from .leads import beat_lane
 from .link import protocol
 from .link.uart import BITS_PER_BYTE
 
@@ -109,7 +110,7 @@ class Design:
 
     @property
     def beat_lane(self) -> int:
-        return self.leads.index("II") if "II" in self.leads[: self.outputs] else 0
+        return beat_lane(self.leads[: self.outputs])
 
     @property
     def dc_removal(self) -> DcRemoval:

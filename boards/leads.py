@@ -31,6 +31,11 @@ class Montage:
         return np.column_stack([columns[name] for name in self.names])
 
 
+def beat_lane(leads: Sequence[str]) -> int:
+    """Where beats are looked for: on lead II, or else on the first."""
+    return list(leads).index("II") if "II" in leads else 0
+
+
 def electrodes_of(lead: str) -> set[str]:
     """The electrodes that a lead depends on. A chest lead is measured against the three limbs."""
     pairs = {"I": {"RA", "LA"}, "II": {"RA", "LL"}}

@@ -132,8 +132,8 @@ class Stream:
     """Runs the board inside a `with` block. Each `take` gives what has come since the last.
 
     A thread empties the port meanwhile, so a caller that is late loses nothing. With `check`, every sample is
-    compared with the golden model. `tally` counts all that was given out, and `faulted` is true while the
-    front end is down. `silence` seconds without a frame end the stream.
+    compared with the golden model. `tally` counts all that was given out, `latest` is the newest sample's
+    row, and `faulted` is true while the front end is down. `silence` seconds without a frame end the stream.
     """
 
     def __init__(
@@ -147,7 +147,7 @@ class Stream:
             raise EcgateError(
                 "the board was built without a front end; build with --frontend, or use --engine board"
             )
-        self.source, self.tally, self.faulted = source, Tally(), False
+        self.source, self.tally, self.faulted, self.latest = source, Tally(), False, Row()
         self._start_command, self._silence = start, silence
         self._checker = _Checker(source, self.tally) if check else None
         self._arrivals: queue.SimpleQueue[tuple[float, _Arrivals] | Exception] = queue.SimpleQueue()
@@ -274,7 +274,7 @@ class Stream:
         if 0 < reading.beat_age <= self._taken - filter.delay and peak > self._last_beat:
             self._beats.append(peak)
             self._last_beat = peak
-        row = Row(reading.values[:inputs], (), reading.flags, reading.off, reading.rail)
+        self.latest = row = Row(reading.values[:inputs], (), reading.flags, reading.off, reading.rail)
         self._add(row, reading.values[inputs:] if self._taken >= filter.delay else ())
         if self._checker:
             self._checker.add(reading, after_gap=bool(skipped or restarted))

@@ -30,6 +30,7 @@ _PANELS = {
         "hardware.flash",
         "instrument.selftest",
         "hardware.capture",
+        "instrument.live",
         "hardware.virtual_board",
         "hardware.wiring",
     ),

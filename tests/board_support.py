@@ -1,4 +1,9 @@
-"""A simulated board, driven without threads or ports."""
+"""Simulated boards: driven without threads or ports, or running as the command does."""
+
+import contextlib
+import json
+import subprocess
+import sys
 
 import numpy as np
 
@@ -52,6 +57,24 @@ class Master:
             self.set(half, sclk=0)
         self.set(tail, cs=1)
         return heard
+
+
+@contextlib.contextmanager
+def running(*arguments):
+    """An ecgate command that serves until it is stopped. Yields what it printed with --json."""
+    command = [sys.executable, "-m", "ecgate.scripts", *map(str, arguments), "--json"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        try:
+            yield json.loads(process.stdout.readline())
+        finally:
+            process.terminate()
+    assert process.returncode == 0
+
+
+@contextlib.contextmanager
+def virtual_board(*arguments):
+    with running("virtual-board", *arguments) as said:
+        yield said["port"], said
 
 
 def expected_raw(design, millivolts):

@@ -5,6 +5,7 @@ from typing import Any, Self
 
 from ecgate.model import EcgateError, parse_filter
 
+from ..leads import beat_lane
 from . import protocol
 from .protocol import Command, Kind, Reading
 
@@ -33,7 +34,8 @@ class Source(ABC):
             self.leads, self.electrodes = (
                 tuple(map(str, description.get(key, ()))) for key in ("leads", "electrodes")
             )
-            detector, self.beat_lane = description.get("detector"), int(description.get("beat_lane", 0))
+            self.beat_lane = int(description.get("beat_lane", beat_lane(self.leads[: self.outputs])))
+            detector = description.get("detector")
             self.detector = parse_filter(detector, **signal).as_released(release) if detector else None
             if len(self.leads) not in (0, self.inputs) or not 0 <= self.beat_lane < self.outputs:
                 raise ValueError
