@@ -26,7 +26,7 @@ CAPTURE_VERSION = 2
 FORMATS = {".csv": "CSV", ".hea": "WFDB", ".dat": "WFDB", ".edf": "EDF"}
 _FLAG_COLUMNS = {"lead_off": Flag.LEAD_OFF, "clipped": Flag.CLIPPED, "overrun": Flag.OVERRUN}
 # A row is held this long, in case the detector searches back and finds a beat on it.
-_BEAT_SECONDS = 4.0
+_BEAT_SECONDS = 4.5
 # The counts that only the stream keeps.
 _LINK_COUNTS = ("damaged_frames", "checked", "mismatches", "faults")
 

@@ -41,8 +41,8 @@ _ALL = (
     Device("ecp5-25k", "ecp5", ("--25k", "--package", "CABGA381", "--speed", "6"), 197),
 )
 DEVICES = {device.name: device for device in _ALL}
-# Only whole boards are built for it.
-GOWIN = Device("gw1nr-9", "gowin", (), 0, synth_options="-family gw1n")
+# Only whole boards are built for it. Its platform chooses what goes into block RAM.
+GOWIN = Device("gw1nr-9", "gowin", (), 0, synth_options="-family gw1n -nobram")
 
 
 def find_device(name: str) -> Device:

@@ -1,5 +1,6 @@
 """What nextpnr's log says about a design: its area and its speed after routing."""
 
+import math
 import re
 from dataclasses import dataclass
 
@@ -10,6 +11,10 @@ _SMALLER = "use a smaller window or width, a serial or memory architecture, or a
 _CELLS = {
     "ICESTORM_LC": ("logic cells", _SMALLER),
     "TRELLIS_COMB": ("logic cells", _SMALLER),
+    "LUT4": ("logic cells", _SMALLER),
+    "DFF": ("flip-flops", _SMALLER),
+    "RAM16SDP4": ("LUT RAMs", "use a smaller window, width or rate"),
+    "BSRAM": ("block RAMs", "use a smaller window, width or rate, or fewer channels"),
     "TRELLIS_FF": ("flip-flops", _SMALLER),
     "ICESTORM_DSP": (
         "DSP blocks",
@@ -20,11 +25,14 @@ _CELLS = {
     "DP16KD": ("block RAMs", "use a smaller window, width or rate"),
     "ICESTORM_SPRAM": ("single-port RAMs", "use a smaller window, width or rate"),
 }
+# Gowin's multipliers come in three sizes, here as a share of one of 18 x 18 bits.
+_GOWIN_MULTIPLIERS = {"MULT9X9": 0.5, "MULT18X18": 1, "MULT36X36": 4}
+_CELLS |= dict.fromkeys(_GOWIN_MULTIPLIERS, _CELLS["MULT18X18D"])
 
 
 @dataclass(frozen=True)
 class Usage:
-    """On the ECP5 a logic cell is a LUT4, or a flip-flop if those are more."""
+    """On the ECP5 and on Gowin a logic cell is a LUT4, or a flip-flop if those are more."""
 
     logic_cells: int
     dsp: int
@@ -55,7 +63,10 @@ def check_fit(log: str, design: str, device: str) -> None:
 
 
 def read_area(log: str) -> dict[str, int]:
-    used = {_CELLS[cell][0]: count for cell, count, _ in _counts(log)}
+    counts = {cell: count for cell, count, _ in _counts(log)}
+    used = {_CELLS[cell][0]: count for cell, count in counts.items()}
+    if "MULT18X18" in counts:
+        used["DSP blocks"] = math.ceil(sum(counts[cell] * size for cell, size in _GOWIN_MULTIPLIERS.items()))
     blocks = {"dsp": "DSP blocks", "bram": "block RAMs", "spram": "single-port RAMs"}
     cells = max(used["logic cells"], used.get("flip-flops", 0))
     return {"logic_cells": cells} | {key: used.get(name, 0) for key, name in blocks.items()}

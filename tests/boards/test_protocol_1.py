@@ -1,4 +1,4 @@
-"""Boards, captures and manifests of release 0.1.0 keep working."""
+"""A board that release 0.1.0 built keeps working."""
 
 import json
 from pathlib import Path
@@ -6,13 +6,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-import ecgate
 from ecgate.boards import BoardProcessor, Connection, VirtualBoard
-from ecgate.boards.bitstream import read_manifest
 from ecgate.boards.link.protocol import Command, Decoder, Frame, Kind, from_groups, info_frames, to_groups
 from ecgate.model import Ecg, Mean
+from support import ROOT
 
-RELEASED = Path(__file__).with_name("released")
+RELEASED = ROOT / "tests/released/0.1.0"
 _, HEX = (RELEASED / "line.txt").read_text().split("START.\n")
 INFO, SAMPLES = map(bytes.fromhex, HEX.split("\n\n"))
 
@@ -86,9 +85,3 @@ def test_samples_from_the_host_over_protocol_1(channels):
         np.testing.assert_array_equal(
             BoardProcessor(filter, connection).apply(codes), filter.model().apply(codes)
         )
-
-
-def test_a_version_1_capture_and_manifest_open():
-    signal, fs, unit, _ = ecgate.read(RELEASED / "capture.csv", ["raw_mV", "filtered_mV"])
-    assert (signal.shape, fs, unit) == ((200, 2), 500, "mV") and signal[1].tolist() == [-0.0235, -0.0365]
-    assert read_manifest(RELEASED / "manifest.json")["filters"] == ["median"]

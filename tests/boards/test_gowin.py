@@ -1,0 +1,37 @@
+"""How memories are laid out in Gowin's block RAMs."""
+
+import numpy as np
+import pytest
+
+from ecgate.boards import gowin
+from ecgate.hdl.parts.memory import scratch_ram
+from support import simulate
+
+
+@pytest.mark.parametrize(
+    ("width", "depth", "blocks"), [(21, 19440, 23), (21, 12608, 16), (28, 2488, 5), (8, 900, 1)]
+)
+def test_a_tiled_ram_holds_what_a_whole_one_does(width, depth, blocks):
+    assert sum(gowin._blocks(len(bits), len(words)) for bits, words in gowin._tiles(width, depth)) == blocks
+    memory, rng = scratch_ram(width, depth), np.random.default_rng(0)
+    read, write = memory.read_port(), memory.write_port()
+    places = {0, depth - 1, *rng.integers(depth, size=20).tolist()}
+    places |= {
+        twin for place in places for twin in (place % 16384, place % 4096, 16383, 16384) if twin < depth
+    }
+    contents = {place: int(rng.integers(1 << width)) for place in places}
+
+    async def bench(ctx):
+        for place, value in contents.items():
+            for port, level in ((write.addr, place), (write.data, value), (write.en, 1)):
+                ctx.set(port, level)
+            await ctx.tick()
+        ctx.set(write.en, 0)
+        for place, value in contents.items():
+            for address, enabled in ((place, 1), (depth - 1 - place, 0)):
+                ctx.set(read.addr, address)
+                ctx.set(read.en, enabled)
+                await ctx.tick()
+                assert ctx.get(read.data) == value
+
+    simulate(gowin.tiled(memory), bench)
