@@ -13,6 +13,7 @@ from .adaptive.lms import LmsCore
 from .adaptive.mains import MainsCore
 from .baseline.drift import write_drift
 from .baseline.wander import write_baseline
+from .beats.qrs import QrsCore
 from .chain import chain_core
 from .copies import Copies
 from .core import Core
@@ -140,6 +141,7 @@ _ENTRIES = (
     Entry(model.Muscle, _programmed_core, ("levels=2", "levels=3,wiener=off,broad=off,qrs=120")),
     Entry(model.Baseline, _programmed_core, ("up_to=1", "slow=on,up_to=1"), bench_fs=60),
     Entry(model.Drift, _programmed_core, ("hz=2",)),
+    Entry(model.Qrs, QrsCore, ("qrs=40",), bench_fs=100),
     Entry(model.Ecg, _series_core, ("mains=60",), bench_fs=130),
     Entry(model.Monitor, _series_core, ("mains=50",), bench_fs=250),
     Entry(model.Diagnostic, _series_core, ("mains=50",), bench_fs=110),

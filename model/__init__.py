@@ -7,6 +7,7 @@ from .host.lazy import import_on_use
 if TYPE_CHECKING:
     from .adaptive import Lms, Mains
     from .baseline import Baseline, Drift
+    from .beats import Qrs
     from .catalogue import parse_filter
     from .chain import chain
     from .errors import DesignError, EcgateError
@@ -46,6 +47,7 @@ __all__ = [
     "Mvt",
     "Myriad",
     "Processor",
+    "Qrs",
     "Rank",
     "Recording",
     "Savgol",

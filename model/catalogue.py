@@ -4,6 +4,7 @@ from typing import Any
 
 from .adaptive import Lms, Mains
 from .baseline import Baseline, Drift
+from .beats import Qrs
 from .chain import chain
 from .errors import EcgateError
 from .filter import Filter
@@ -35,6 +36,7 @@ _KINDS: tuple[type[Filter], ...] = (
     Muscle,
     Baseline,
     Drift,
+    Qrs,
     Ecg,
     Monitor,
     Diagnostic,

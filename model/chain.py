@@ -45,6 +45,14 @@ class Series(Filter):
         return any(stage.removes_baseline for stage in self.stages)
 
     @property
+    def detects(self) -> bool:
+        return self.stages[-1].detects
+
+    @property
+    def decision_time(self) -> int:
+        return self.stages[-1].decision_time
+
+    @property
     def zero_is_lost(self) -> bool:
         return any(stage.zero_is_lost for stage in self.stages)
 
@@ -97,6 +105,9 @@ class Chain(Series):
     filters: tuple[Filter, ...]
 
     def check(self) -> None:
+        for stage in self.filters[:-1]:
+            if stage.detects:
+                self.refuse(f"{stage.name} gives beats, not a signal to filter; put it last")
         for stage in self.filters:
             for key, value in self.signal.items():
                 if stage.signal[key] != value:

@@ -76,6 +76,16 @@ class Filter(Parameters, ABC):
         return False
 
     @property
+    def detects(self) -> bool:
+        """True if the output is no signal: 0, or how many samples before its own input a beat was."""
+        return False
+
+    @property
+    def decision_time(self) -> int:
+        """For a detector, the samples from a beat to its report, at most, unless it is found late."""
+        return 0
+
+    @property
     def zero_is_lost(self) -> bool:
         """True if an input of zero means lost signal, so that no offset may be taken out."""
         return False

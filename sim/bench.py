@@ -20,7 +20,7 @@ class Bench:
         # Runs are longer where samples are cheap; one also fills the filter's memory and goes round it.
         affordable = int(np.clip(10_000 // job.cycles_per_sample, 20, 150)) // job.filter.channels
         self.count = min(2 * job.filter.delay, 40) + max(affordable, 12)
-        self.long_count = self.count + max(2 * job.filter.delay - 40, 0)
+        self.long_count = self.count + max(2 * job.filter.delay - 40, 0) + 20 * job.filter.decision_time
 
     def samples(self, kind: str, count: int | None = None) -> Array:
         return stimulus(kind, self.filter, count or self.count, self.rng)

@@ -1,0 +1,5 @@
+"""Finding heartbeats."""
+
+from .qrs import Qrs
+
+__all__ = ["Qrs"]
