@@ -20,6 +20,7 @@ from ecgate.model.parts.fixed import Array
 from ecgate.model.recordings.whole import write
 from ecgate.sim import open_engine
 from ecgate.sim.cleaning import clean
+from ecgate.sim.detecting import beats
 
 # (what, figure, unit)
 Row = tuple[str, float, str]
@@ -126,6 +127,17 @@ def presets() -> Iterator[Row]:
         yield "its time over NeuroKit2's ecg_clean", ours / theirs, "times"
 
 
+def detector() -> Iterator[Row]:
+    try:
+        import sleepecg
+    except ImportError:
+        raise EcgateError("this benchmark runs sleepecg beside ours; pip install sleepecg") from None
+    signal = _noisy(_HALF_HOUR)
+    ours, theirs = _best_seconds(lambda: beats(signal, _FS), lambda: sleepecg.detect_heartbeats(signal, _FS))
+    yield f"ecgate.beats, 30 minutes at {_FS} Hz", 1000 * ours, "ms"
+    yield "its time over sleepecg's", ours / theirs, "times"
+
+
 def commands() -> Iterator[Row]:
     """Whole processes, from start to exit."""
     _neurokit()
@@ -169,6 +181,7 @@ BENCHMARKS: dict[str, Callable[[], Iterator[Row]]] = {
     "medians": medians,
     "lms": lms,
     "presets": presets,
+    "detector": detector,
     "commands": commands,
     "demo": first_demo,
     "long": long_record,

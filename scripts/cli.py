@@ -23,7 +23,13 @@ _OBJECTS_PER_COLLECTION = 20_000
 _swallowed = threading.Event()
 # For each panel of the help, its commands: a module of `commands` and a function in it.
 _PANELS = {
-    "Recordings": ("signals.demo", "signals.filter_command", "signals.compare", "fidelity.response"),
+    "Recordings": (
+        "signals.demo",
+        "signals.filter_command",
+        "beats.beats",
+        "signals.compare",
+        "fidelity.response",
+    ),
     "Cores": ("cores.list_command", "cores.verilog", "cores.synth", "cores.conform"),
     "Boards": (
         "hardware.build",

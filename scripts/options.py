@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from ecgate import boards
-from ecgate.model import EcgateError, Filter, Recording, open_recording, parse_filter
+from ecgate.model import EcgateError, Filter, Qrs, Recording, open_recording, parse_filter
 from ecgate.model.catalogue import FILTERS
 from ecgate.model.parameters import split_spec
 from ecgate.model.presets import Preset
@@ -66,13 +66,17 @@ Output = Annotated[Path, typer.Option("--output", "-o", help="Where to write.")]
 
 
 def read_input(
-    path: str, specs: list[str] | None, channels: list[str] | None, reference: str | None, **options: Any
+    path: str,
+    specs: list[str] | None,
+    channels: list[str] | None,
+    reference: str | None,
+    **options: Any,
 ) -> tuple[Recording, Filter]:
     """Open the recording, with any reference as its last channel, and make the filter for its rate."""
     wanted: list[str | None] = [*channels] if channels else [None]
     wanted += [] if reference is None else [reference]
     kinds = [split_spec(spec, FILTERS, "filter")[0] for spec in specs or [DEFAULT_FILTER]]
-    for_ecg = any(issubclass(kind, Preset) for kind in kinds)
+    for_ecg = options.pop("ecg", False) or any(issubclass(kind, Preset | Qrs) for kind in kinds)
     recording = open_recording(path, channels=wanted, ecg=for_ecg, **options)
     for note in recording.notes:
         terminal.warn(note)

@@ -46,6 +46,10 @@ function drawSignals(section, drawing) {
       signals.push(unpack(signal));
       traces.push({name: plain(name), yaxis: "y" + axis, mode: "lines", line});
     });
+    panel.dots.forEach(([name, signal]) => {
+      signals.push(unpack(signal));
+      traces.push({name: plain(name), yaxis: "y" + axis, mode: "markers", marker: {size: 6, color: "#c62828"}});
+    });
   });
   const length = signals[0].codes.length, upTo = samples => [drawing.start, drawing.start + samples / drawing.fs];
   const draw = range => Plotly.react(

@@ -27,12 +27,16 @@ class Table:
 
 @dataclass(frozen=True)
 class Panel:
-    """Signals that share a vertical axis. `step` is their resolution, if they have one."""
+    """Signals that share a vertical axis. `step` is their resolution, if they have one.
+
+    `dots` are signals that are NaN but for the samples to mark.
+    """
 
     title: str
     unit: str
     signals: dict[str, Array]
     step: float = 0.0
+    dots: dict[str, Array] = field(default_factory=dict)
 
 
 @dataclass
@@ -65,7 +69,11 @@ def _numbers(values: Any) -> list[Any]:
 
 def _drawing(section: Section) -> dict[str, Any]:
     panels = [
-        {"title": p.title, "unit": p.unit, "signals": [(n, _packed(v, p.step)) for n, v in p.signals.items()]}
+        {"title": p.title, "unit": p.unit}
+        | {
+            kind: [(n, _packed(v, p.step)) for n, v in getattr(p, kind).items()]
+            for kind in ("signals", "dots")
+        }
         for p in section.panels
     ]
     plots = [

@@ -1,5 +1,7 @@
 """A comparison in words, and as an HTML report."""
 
+import dataclasses
+import itertools
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,6 +12,7 @@ from ecgate.model.host import progress
 from ecgate.model.host.plot import Plot
 from ecgate.model.parts.fixed import Array
 from ecgate.sim import Comparison
+from ecgate.sim.detecting import Beats
 
 from .page import Panel, Section, write_page
 
@@ -29,8 +32,15 @@ def comparison_facts(result: Comparison) -> list[tuple[str, str]]:
         ("scale", f"{lane.describe()}; {lane.clipped:,} samples clipped"),
         *lane.choices,
         ("mismatches", mismatches),
-        ("against float", "{float_error_max:.2f} steps at most, {float_error_rms:.2f} rms".format(**figures)),
     ]
+    if lane.filter.detects:
+        facts.append(("beats", result.beats(result.hardware).describe()))
+        facts.append(
+            ("against float", f"{figures['beats_unlike_float']:,} beats are in one and not the other")
+        )
+    else:
+        errors = "{float_error_max:.2f} steps at most, {float_error_rms:.2f} rms"
+        facts.append(("against float", errors.format(**figures)))
     if alpha := figures.get("noise_alpha"):
         kind = "about Gaussian" if alpha > 1.9 else "impulsive" if alpha > 1.4 else "very impulsive"
         size = f"{figures['noise_scale']:.2g} {lane.channel.unit}"
@@ -38,15 +48,22 @@ def comparison_facts(result: Comparison) -> list[tuple[str, str]]:
             ("input's noise", f"{kind}: alpha {alpha:.2f}, scale {size}, from its second difference")
         )
     if result.clean is not None:
+        facts.append(("noise", result.noise))
+    if "snr_in_db" in figures:
         snr = "{snr_in_db:.1f} dB before, {snr_out_db:.1f} dB after ({snr_float_db:.1f} dB in float)"
-        facts += [("noise", result.noise), ("SNR", snr.format(**figures))]
+        facts.append(("SNR", snr.format(**figures)))
     return facts
 
 
-def write_report(path: str | Path, recording: Recording, results: Sequence[Comparison]) -> None:
-    """One self-contained page with the figures and zoomable plots of `compare`'s results."""
+def write_report(
+    path: str | Path, recording: Recording, results: Sequence[Comparison], beats: Sequence[Beats] = ()
+) -> None:
+    """One self-contained page with the figures and zoomable plots of `compare`'s results.
+
+    `beats`, one for each result, are marked on its output.
+    """
     with progress.task("Writing the report"):
-        sections = [_section(recording, result) for result in results]
+        sections = [_section(recording, *each) for each in itertools.zip_longest(results, beats)]
         write_page(
             Path(path),
             f"ecgate: {results[0].lane.filter.label}",
@@ -56,28 +73,61 @@ def write_report(path: str | Path, recording: Recording, results: Sequence[Compa
         )
 
 
-def _section(recording: Recording, result: Comparison) -> Section:
-    lane, wrong = result.lane, len(result.mismatches)
-    unit, scale, output_scale = lane.channel.unit, lane.scales[0], lane.output_scale
+def write_beat_report(path: Path, recording: Recording, beats: Beats, facts: list[tuple[str, str]]) -> None:
+    """The trace with its beats marked, and the heart rate below."""
+    with progress.task("Writing the report"):
+        channel, trace = (
+            recording.channels[0],
+            recording.reader(0, min(recording.length, _MOST_PLOTTED))[:, 0],
+        )
+        panels = _with_beats(Panel("Beats", channel.unit, {channel.name: trace}), beats)
+        facts = facts + _too_long(recording)
+        section = Section(channel.name, None, facts, [], panels, recording.fs, recording.start)
+        write_page(path, "ecgate: beats", recording.describe(), [section], recording.files)
+
+
+def _too_long(recording: Recording) -> list[tuple[str, str]]:
+    note = f"the first {_MOST_PLOTTED:,} samples; choose others with --start"
+    return [("plots", note)] * (recording.length > _MOST_PLOTTED)
+
+
+def _with_beats(panel: Panel, beats: Beats) -> list[Panel]:
+    """The panel with marks on its last signal, and one of the heart rate."""
+    *_, trace = panel.signals.values()
+    shown, (marks, rates) = beats.samples < len(trace), np.full((2, len(trace)), np.nan)
+    marks[beats.samples[shown]], rates[beats.samples[shown]] = trace[beats.samples[shown]], beats.rates[shown]
+    return [
+        dataclasses.replace(panel, dots={"beats": marks}),
+        Panel("Heart rate", "per minute", {}, dots={"heart rate": rates}),
+    ]
+
+
+def _panels(result: Comparison, beats: Beats | None) -> list[Panel]:
+    lane = result.lane
+    unit, scale = lane.channel.unit, lane.scales[0]
 
     def shown(values: Array) -> Array:
         return np.where(result.known, values, np.nan)[:_MOST_PLOTTED]
 
-    output = {"output": shown(output_scale.decode(result.hardware))}
+    given = Panel("Input", unit, {"input": shown(scale.decode(result.signal))}, scale.lsb)
+    wrong = {f"{result.engine} - model": shown(result.hardware - result.golden)}
+    if lane.filter.detects:
+        return [*_with_beats(given, result.beats(result.hardware)), Panel("Differences", "samples", wrong)]
+    signals = {"output": shown(lane.output_scale.decode(result.hardware))}
     if result.clean is not None:
-        output = {"before the noise": shown(result.truth)} | output
-    differences = {
-        "model - float": shown(result.golden - result.reference),
-        f"{result.engine} - model": shown(result.hardware - result.golden),
-    }
-    panels = [
-        Panel("Input", unit, {"input": shown(scale.decode(result.signal))}, scale.lsb),
-        Panel(f"Output of the {result.engine}", unit, output, scale.lsb),
-        Panel("Differences", "steps", differences),
-    ]
+        signals = {"before the noise": shown(result.truth)} | signals
+    output = Panel(f"Output of the {result.engine}", unit, signals, scale.lsb)
+    differences = Panel(
+        "Differences", "steps", {"model - float": shown(result.golden - result.reference)} | wrong
+    )
+    return [given, *(_with_beats(output, beats) if beats else [output]), differences]
+
+
+def _section(recording: Recording, result: Comparison, beats: Beats | None) -> Section:
+    lane, wrong, panels = result.lane, len(result.mismatches), _panels(result, beats)
+    unit, scale = lane.channel.unit, lane.scales[0]
     facts = comparison_facts(result) + [("warning", line) for line in lane.warnings()]
-    if recording.length > _MOST_PLOTTED:
-        facts.append(("plots", f"the first {_MOST_PLOTTED:,} samples; choose others with --start"))
+    facts += ([("beats", beats.describe())] if beats else []) + _too_long(recording)
     verdict = (
         f"{wrong:,} samples differ from the golden model" if wrong else "Every bit equals the golden model"
     )

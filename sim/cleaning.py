@@ -28,6 +28,8 @@ def clean(
         filter = parse_filter(*([filter] if isinstance(filter, str) else filter), fs=recording.fs)
     if filter.inputs > 1:
         raise EcgateError(f"{filter.label} needs a second input; use ecgate.sim.filter_recording")
+    if filter.detects:
+        raise EcgateError(f"{filter.label} gives beats, not a signal; use ecgate.beats")
     if not np.isfinite(recording.read()).any():
         return np.full(np.shape(signal), np.nan)
 

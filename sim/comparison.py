@@ -11,8 +11,10 @@ from ecgate.model import Filter, Recording, add_noise, snr_db
 from ecgate.model.parts.fixed import Array
 from ecgate.model.recordings.missing import bridged_chunks
 from ecgate.model.signals.noise import Noise, without_wander
+from ecgate.model.signals.scoring import score_beats
 from ecgate.model.signals.stable import fit_noise_in
 
+from .detecting import Beats, gap_edges, reported
 from .engines import Engine, open_engine
 from .filtering import excerpt
 from .lane import Lane, by_core, core_input, fit_lanes, levelled, make_lanes
@@ -49,6 +51,11 @@ class Comparison:
         filter = self.lane.filter
         return without_wander(self.clean, filter.fs) if filter.removes_baseline else self.clean
 
+    def beats(self, ages: Array) -> Beats:
+        """The beats that a detector's outputs name."""
+        samples = reported(ages)
+        return Beats.at(samples[samples >= 0], self.lane.filter.fs, gap_edges(~self.known))
+
     def figures(self) -> dict[str, Any]:
         """The results as plain numbers. Errors against float are in steps."""
         error, wrong, scale = self.golden - self.reference, self.mismatches, self.lane.scales[0]
@@ -56,15 +63,20 @@ class Comparison:
             "samples": len(self.hardware),
             "mismatches": len(wrong),
             "first_mismatch": None,
-            "float_error_max": float(np.abs(error).max()),
-            "float_error_rms": float(np.sqrt(np.mean(error**2))),
         }
+        if self.lane.filter.detects:
+            found, exact = self.beats(self.hardware), self.beats(self.reference)
+            agreement = score_beats(found.samples, exact.samples, self.lane.filter.fs)
+            figures |= found.figures() | {"beats_unlike_float": agreement.false + agreement.missed}
+        else:
+            figures["float_error_max"] = float(np.abs(error).max())
+            figures["float_error_rms"] = float(np.sqrt(np.mean(error**2)))
         if noise := fit_noise_in(self.signal[self.known]):
             figures |= {"noise_alpha": noise.alpha, "noise_scale": noise.scale * scale.lsb}
         for at in wrong[:1]:
             values = {"index": at, "hardware": self.hardware[at], "model": self.golden[at]}
             figures["first_mismatch"] = {key: int(value) for key, value in values.items()}
-        if self.clean is not None:
+        if self.clean is not None and not self.lane.filter.detects:
             truth = scale.steps(self.clean)[self.known]
             figures["snr_in_db"] = snr_db(truth, self.signal[self.known])
             truth = scale.steps(self.truth)[self.known]

@@ -33,6 +33,8 @@ def response(filter: Filter | str, engine: Engine = "model") -> Response:
     filter = (parse_filter(filter) if isinstance(filter, str) else filter).replace(channels=1)
     if filter.inputs > 1:
         raise EcgateError(f"{filter.label} needs a second input, which the tests lack; try another filter")
+    if filter.detects:
+        raise EcgateError(f"{filter.label} gives beats, not a signal; try a filter")
     if not _RATES_HZ[0] <= filter.fs <= _RATES_HZ[1]:
         raise EcgateError(f"the tests run at {_RATES_HZ[0]} to {_RATES_HZ[1]} Hz; give such a rate with --fs")
     scale = Scale(1 / filter.millivolt, 0.0, filter.width)

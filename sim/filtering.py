@@ -34,7 +34,7 @@ def filter_recording(
 ) -> list[Lane]:
     """Write the filtered channels to `output`, and return what happened to each."""
     lanes = prepare_lanes(recording, filter, lsb, raw)
-    result = dataclasses.replace(recording, channels=tuple(lane.channel for lane in lanes))
+    result = dataclasses.replace(recording, channels=tuple(lane.output_channel for lane in lanes))
     with contextlib.closing(filtered_chunks(recording, lanes, engine)) as chunks:  # type: ignore[type-var]
         write_recording(output, result, chunks)
     return lanes
@@ -69,8 +69,10 @@ def _workers() -> ThreadPoolExecutor:
     return ThreadPoolExecutor(os.cpu_count())
 
 
-def filtered_chunks(recording: Recording, lanes: list[Lane], engine: Engine) -> Iterator[Array]:
-    """The lanes' outputs side by side, in the recording's units and timing."""
+def filtered_chunks(
+    recording: Recording, lanes: list[Lane], engine: Engine, keep_gaps: bool = True
+) -> Iterator[Array]:
+    """The lanes' outputs side by side, in the recording's units and timing, and NaN where that is missing."""
     # Which inputs were missing, from the first one whose output has not come yet.
     gaps = np.zeros((0, len(recording.channels)), bool)
 
@@ -98,7 +100,8 @@ def filtered_chunks(recording: Recording, lanes: list[Lane], engine: Engine) -> 
         while outputs := [column for piece in each(lambda run: next(run, []), runs) for column in piece]:
             rows = np.column_stack(outputs)
             missing, gaps = gaps[: len(rows), : len(lanes)], gaps[len(rows) :]
-            rows[missing] = np.nan
+            if keep_gaps:
+                rows[missing] = np.nan
             for lane, count in zip(lanes, missing.sum(axis=0), strict=True):
                 lane.missing += int(count)
             yield rows

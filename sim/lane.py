@@ -44,8 +44,14 @@ class Lane:
         return inputs[0] if len(inputs) == 1 else np.column_stack(inputs)
 
     @property
+    def output_channel(self) -> Channel:
+        return Channel(self.channel.name, "samples") if self.filter.detects else self.channel
+
+    @property
     def output_scale(self) -> Scale:
         scale = self.scales[0]
+        if self.filter.detects:
+            return Scale(1.0, 0.0, scale.width)
         return Scale(scale.lsb, 0.0, scale.width) if self.filter.removes_baseline else scale
 
     def describe(self) -> str:

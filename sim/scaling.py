@@ -53,10 +53,10 @@ class Scaling:
 def choose_scalings(recording: Recording, filter: Filter, lsb: float | None) -> list[Scaling]:
     """One for each channel. A step that the user gives is kept."""
     units, width = [channel.unit for channel in recording.channels], filter.width
-    if filter.context and filter.inputs == 1:
+    if (filter.context or filter.detects) and filter.inputs == 1:
         block = round(recording.fs)
         seconds = _blocks(recording, block)
-        return [_for_preset(seconds[..., at], block, unit, width, lsb) for at, unit in enumerate(units)]
+        return [_for_preset(seconds[..., at], block, unit, filter, lsb) for at, unit in enumerate(units)]
 
     def fitted(column: int) -> Scale:
         values = (chunk[:, column] for chunk in recording.chunks())
@@ -83,14 +83,17 @@ def _blocks(recording: Recording, block: int) -> Array:
     return np.concatenate(figures, axis=1)
 
 
-def _for_preset(blocks: Array, block: int, unit: str, width: int, lsb: float | None) -> Scaling:
-    known = np.flatnonzero(np.isfinite(blocks[1]))
+def _for_preset(blocks: Array, block: int, unit: str, filter: Filter, lsb: float | None) -> Scaling:
+    width, known = filter.width, np.flatnonzero(np.isfinite(blocks[1]))
     if not len(known):
         return Scaling(Scale.fit([], unit, width, lsb), unit)
     low, mean, high = (np.interp(np.arange(len(each)), known, each[known]) for each in blocks)
     slope = np.abs(np.gradient(mean)) if len(mean) > 1 else 0
     # A slow heart leaves some seconds without a beat.
     size = float(np.quantile(high - low - slope, 0.75))
+    if filter.detects and unit in MILLIVOLTS:
+        # Magnified, the noise on a flat line would pass for beats.
+        size = max(size, 2 * _ECG_MV[0] / MILLIVOLTS[unit])
     step, unit = (lsb, unit) if lsb else _step_for(size, unit, width)
 
     centre = (float(low.min()) + float(high.max())) / 2

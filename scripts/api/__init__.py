@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from ecgate.model.host.version import __version__
     from ecgate.model.recordings.whole import read, write
     from ecgate.sim.cleaning import clean
+    from ecgate.sim.detecting import beats
 
-__all__ = ["EcgateError", "__version__", "clean", "read", "write"]
+__all__ = ["EcgateError", "__version__", "beats", "clean", "read", "write"]
 
 import_on_use(__name__)

@@ -5,15 +5,18 @@ import functools
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
 import typer
 
 from ecgate import sim
 from ecgate.boards.link.protocol import DEFAULT_BAUD
 from ecgate.model import EcgateError, Filter, Recording, parse_filter, synthetic_ecg
+from ecgate.model.beats.qrs import RATES_HZ
 from ecgate.model.host import progress
 from ecgate.model.host.files import atomic_path, check_target
 from ecgate.model.scale import MILLIVOLTS
 from ecgate.model.signals.noise import parse_noise
+from ecgate.sim.detecting import Beats, Detection
 
 from .. import options as opt
 from .. import terminal
@@ -135,7 +138,18 @@ def demo(
         # Impulses up to 10 mV, which the codes can still hold.
         unit = recording.channels[0].unit
         noise = ["impulses:level=0.1" + (f",clip={10 / MILLIVOLTS[unit]:g}" if unit in MILLIVOLTS else "")]
-    raise typer.Exit(0 if _compare(recording, filter, noise, seed, report, as_json) else 1)
+    raise typer.Exit(0 if _compare(recording, filter, noise, seed, report, as_json, with_beats=True) else 1)
+
+
+def _is_for_beats(filter: Filter, recording: Recording) -> bool:
+    low, high = RATES_HZ
+    return not filter.detects and recording.channels[0].unit in MILLIVOLTS and low <= recording.fs <= high
+
+
+def _beats_in_output(result: "sim.Comparison") -> Beats:
+    lane = result.lane
+    output = np.where(result.known, lane.output_scale.decode(result.hardware), np.nan)
+    return Beats.joined(list(Detection(Recording.from_array(output, lane.filter.fs, lane.channel.unit))))
 
 
 def _compare(
@@ -145,6 +159,7 @@ def _compare(
     seed: int,
     report: Path | None,
     as_json: bool,
+    with_beats: bool = False,
     **run: Any,
 ) -> bool:
     # `filter` shares this module, and needs no plots.
@@ -156,14 +171,22 @@ def _compare(
     with progress.task("Comparing the hardware with the models"):
         results = sim.compare(recording, filter, noise=noises, seed=seed, **run)
     facts = [("read", recording.describe())]
-    for result in results:
+    beats = (
+        [_beats_in_output(result) for result in results]
+        if with_beats and _is_for_beats(filter, recording)
+        else []
+    )
+    for at, result in enumerate(results):
         facts += comparison_facts(result)
+        facts += [("beats", f"{each.describe()}, by the golden model of qrs") for each in beats[at : at + 1]]
         for line in result.lane.warnings():
             terminal.warn(line)
     if report:
-        write_report(report, recording, results)
+        write_report(report, recording, results, beats)
         facts.append(("report", str(report)))
     channels = [result.figures() for result in results]
+    for figures, each in zip(channels, beats, strict=False):
+        figures |= each.figures()
     totals = {key: sum(figures[key] for figures in channels) for key in ("samples", "mismatches")}
     terminal.show(
         facts, channels[0] | totals | {"fs": recording.fs, "report": report, "channels": channels}, as_json

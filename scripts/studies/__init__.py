@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
-from . import beats, fhr, lms, mem, mixed, myriad, shapes, wavelet
+from . import beats, detection, fhr, lms, mem, mixed, myriad, shapes, wavelet
 from .study import Findings, Study
 
 STUDIES: dict[str, Callable[[Study], Findings]] = {
     module.__name__.rpartition(".")[2]: module.run
-    for module in (mem, myriad, wavelet, lms, fhr, mixed, shapes, beats)
+    for module in (mem, myriad, wavelet, lms, fhr, mixed, shapes, beats, detection)
 }

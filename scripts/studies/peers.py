@@ -39,3 +39,24 @@ def causal_peer(signal: Array, fs: float) -> Array:
     return scipy.signal.sosfilt(
         band, scipy.signal.lfilter(*notch, scipy.signal.medfilt(signal, _MEDIAN_SAMPLES))
     )
+
+
+def sleepecg_beats(signal: Array, fs: float) -> Array:
+    import sleepecg
+
+    return np.asarray(sleepecg.detect_heartbeats(signal, fs))
+
+
+def neurokit_beats(signal: Array, fs: float) -> Array:
+    import neurokit2
+
+    return np.asarray(neurokit2.ecg_findpeaks(neurokit(signal, fs), sampling_rate=fs)["ECG_R_Peaks"])
+
+
+def xqrs_beats(signal: Array, fs: float) -> Array:
+    from wfdb import processing
+
+    return np.asarray(processing.xqrs_detect(signal, fs, verbose=False))
+
+
+DETECTORS = {"sleepecg": sleepecg_beats, "NeuroKit2": neurokit_beats, "XQRS": xqrs_beats}

@@ -19,7 +19,7 @@ def test_the_cut_of_the_input_does_not_matter(filter):
     pieces = np.split(codes, [0, 1, 2, 2, 9, 140, 141])
     for make, tolerance in ((filter.model, 0), (filter.reference, 1e-4)):
         whole = make().apply(codes)
-        assert whole.shape == (len(codes),)
+        assert whole.shape == codes.shape[: 1 + (filter.channels > 1)]
         np.testing.assert_allclose(np.concatenate([*make().stream(pieces)]), whole, atol=tolerance, rtol=0)
 
 

@@ -1,0 +1,91 @@
+"""The command that finds beats."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+from ecgate.model import EcgateError, Recording
+from ecgate.model.host.files import check_target
+from ecgate.model.parts.fixed import Array
+from ecgate.model.signals.scoring import LEARNING_SECONDS, labelled_beats, score_beats
+from ecgate.sim.detecting import Beats, Detection
+
+from .. import options as opt
+from .. import terminal
+from ..beat_files import check_name, write_beats
+
+
+def beats(
+    path: opt.Input,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="A .csv table, or WFDB annotations such as 100.qrs.")
+    ] = None,
+    specs: opt.Filters = None,
+    truth: Annotated[
+        str | None, typer.Option(metavar="EXT", help="Score against the record's annotations, such as atr.")
+    ] = None,
+    report: Annotated[Path | None, typer.Option(help="Write an HTML report here.")] = None,
+    engine: Annotated[str, typer.Option(help="model, rtl or cocotb (the same bits), or float.")] = "model",
+    channel: opt.Channels = None,
+    reference: opt.Reference = None,
+    fs: opt.Rate = None,
+    unit: opt.Unit = None,
+    decimal: opt.Decimal = None,
+    start: opt.Start = 0.0,
+    duration: opt.Duration = None,
+    lsb: opt.Step = None,
+    raw: opt.Raw = False,
+    as_json: opt.Json = False,
+) -> None:
+    """Find the heartbeats in a recording, after any -f."""
+    reading = {"fs": fs, "unit": unit, "decimal": decimal, "start": start, "duration": duration}
+    recording, filter = opt.read_input(path, specs or ["qrs"], channel, reference, ecg=True, **reading)
+    skipped, inputs = round(start * recording.fs), list(recording.files)
+    if truth:
+        record = recording.files[0].with_suffix("")
+        labels = labelled_beats(record, truth.lstrip("."), recording.fs) - skipped
+        inputs.append(Path(f"{record}.{truth.lstrip('.')}"))
+    if output:
+        check_name(output)
+    if report:
+        check_target(report, inputs)
+        if output and report.resolve() == output.resolve():
+            raise EcgateError("--report and -o name the same file; give each its own")
+
+    detection, pieces = Detection(recording, filter, engine=engine, lsb=lsb, raw=raw), []
+
+    def kept() -> Iterator[Beats]:
+        for piece in detection:
+            pieces.append(piece)
+            yield piece
+
+    if output:
+        write_beats(output, recording, kept(), skipped, inputs)
+    found, lane = Beats.joined(pieces if output else list(detection)), detection.lane
+    for line in detection.warnings():
+        terminal.warn(line)
+    facts = [("read", recording.describe()), ("detector", lane.filter.label), *lane.choices]
+    facts.append(("beats", found.describe()))
+    figures = lane.figures() | found.figures() | {"fs": recording.fs, "output": output, "report": report}
+    if truth:
+        text, figures["score"] = _scored(found, labels, recording)
+        facts.append((f"against {truth}", text))
+    if report:
+        from ..report import write_beat_report
+
+        write_beat_report(report, recording, found, facts)
+    terminal.show(facts + [("wrote", str(each)) for each in (output, report) if each], figures, as_json)
+
+
+def _scored(found: Beats, labels: Array, recording: Recording) -> tuple[str, dict[str, Any]]:
+    """As in EC57, a long recording's first five minutes are the detector's to learn in."""
+    seconds = LEARNING_SECONDS if recording.length >= 2 * LEARNING_SECONDS * recording.fs else 0
+    labels = labels[np.less(labels, recording.length)]
+    score = score_beats(found.samples, labels, recording.fs, seconds * recording.fs)
+    shares = {name: getattr(score, name) for name in ("sensitivity", "predictivity", "f1")}
+    text = "{found:,} found, {missed:,} missed, {false:,} false; ".format(**vars(score))
+    text += "sensitivity {sensitivity:.2f}%, predictivity {predictivity:.2f}%, F1 {f1:.2f}%".format(**shares)
+    return text + ", without the first 5 minutes" * bool(seconds), vars(score) | shares | {"from_s": seconds}

@@ -1,0 +1,77 @@
+import numpy as np
+import pytest
+
+from ecgate.hdl.beats.accumulator import Accumulator
+from ecgate.hdl.beats.routine import Routine
+from ecgate.model import Qrs, Scale, add_noise, synthetic_ecg
+from ecgate.model.parts.fixed import limits
+from ecgate.model.signals.scoring import Score, labelled_beats, score_beats
+from ecgate.scripts.studies import detection
+from ecgate.scripts.studies.study import Runner
+from support import data, record, rtl, through
+
+
+def test_a_routine_computes_what_it_says():
+    r = Routine(24)
+    total, line = r.variable(), r.line(2)
+    r.set(line, r.input)
+    with r.if_above(0, r.first):
+        r.set(total, -70_001)
+    r.set(total, (13 * r.input - total >> 3) + total)
+    r.at_least(total, -60_000)
+    r.give(total >> 9)
+    with r.if_above(total, -45_000):
+        r.give(line.later(2))
+
+    samples, expected, total = np.random.default_rng(0).integers(-128, 128, 12).tolist(), [], -70_001
+    for at, x in enumerate(samples):
+        total = max(total + (13 * x - total) // 8, -60_000)
+        expected.append(samples[at - 2] if total > -45_000 else total // 512)
+    assert through(Accumulator(r, 8), samples) == expected
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("fs", "width"), [(100, 8), (500, 16), (2000, 24)])
+def test_the_core_equals_the_model_through_every_kind_of_trouble(fs, width):
+    rng, filter = np.random.default_rng(0), Qrs(fs=fs, width=width, qrs=40 if fs < 2000 else 12)
+    rate, high = fs * filter.qrs / 40, limits(width)[1]
+    gains = np.repeat([1, 0.1, 0.1, 1, 0, 10, 10, 2, 0.4, 0.4, 1, 1], round(4 * rate))
+    signal = add_noise(synthetic_ecg(48, rate), rate, ["emg:snr=12", "impulses"])[: len(gains)] * gains
+    loudest = np.repeat(rng.choice([-high, high], 400), round(0.025 * rate))
+    codes = np.concatenate([signal * min(high / 10, 2000), loudest, signal * high]).clip(-high, high).round()
+    ages = rtl(filter, codes)
+    assert (ages > 0).sum() > 60 and ages.max() > filter.decision_time
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["203", *(pytest.param(n, marks=pytest.mark.full) for n in ("108", "207"))])
+def test_a_whole_record(name):
+    assert (rtl(Qrs(fs=360), Scale().encode(record(f"mitdb/{name}").read()[:, 0])) > 0).sum() > 1500
+
+
+def f1(records, case):
+    total = Score()
+    for name in records:
+        signal, truth = detection.case_signal(data("mitdb").parent, name, case, 1806)
+        total += score_beats(detection.our_beats(Runner(0), signal, 360), truth, 360, 300 * 360)
+    return total.f1
+
+
+def test_the_arrhythmia_records():
+    assert f1(detection.CHOSEN_ON + detection.OTHERS, "plain") >= 99.7
+
+
+@pytest.mark.parametrize(("db", "least"), [(12, 98), (6, 92), (0, 82)])
+def test_noise_stress(db, least):
+    assert f1(detection.STRESSED, db) >= least
+
+
+def test_intervals_are_fit_for_heart_rate_variability():
+    def ours(signal):
+        return detection.our_beats(Runner(0), signal, 500)
+
+    errors = np.concatenate(
+        [detection.interval_errors(data("ludb").parent, str(n), ours) for n in range(1, 21)]
+    )
+    assert len(errors) == sum(len(labelled_beats(data(f"ludb/{n}"), "ii", 500)) - 1 for n in range(1, 21))
+    assert np.mean(errors <= 0.01) >= 0.97
