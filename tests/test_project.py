@@ -6,6 +6,7 @@ import tomllib
 
 import pytest
 
+from ecgate import model
 from support import ROOT
 
 LAYERS = ["model", "hdl", "sim", "boards", "scripts"]
@@ -28,6 +29,29 @@ def test_imports_only_go_downward(layer):
     imports = [(path, name) for path in (ROOT / layer).rglob("*.py") for name in imported_modules(path)]
     assert imports
     assert not [(path, name) for path, name in imports if name.startswith(forbidden)]
+
+
+FAMILIES = ["rank", "adaptive", "mestimator", "wavelet", "baseline", "beats"]
+# What each room may not import, in `model` and in `hdl`.
+ABOVE_FAMILIES = ["presets", "catalogue"]
+ROOMS = {family: [*(set(FAMILIES) - {family}), *ABOVE_FAMILIES] for family in FAMILIES}
+ROOMS |= {"parts": FAMILIES + ABOVE_FAMILIES}
+ROOMS |= {room: [*FAMILIES, *ABOVE_FAMILIES, "filter", "chain"] for room in ("signals", "recordings", "host")}
+
+
+def home(name):
+    """A name that `ecgate.model` offers counts as an import of the module that defines it."""
+    package, _, last = name.rpartition(".")
+    offered = package == "ecgate.model" and last in model.__all__
+    return getattr(model, last).__module__ if offered else name
+
+
+@pytest.mark.parametrize("room", ROOMS)
+def test_each_room_keeps_to_itself(room):
+    paths = [path for layer in ("model", "hdl") for path in (ROOT / layer / room).rglob("*.py")]
+    forbidden = tuple(f"ecgate.{layer}.{other}." for layer in ("model", "hdl") for other in ROOMS[room])
+    imports = [(path, home(name) + ".") for path in paths for name in imported_modules(path)]
+    assert imports and not [(path, name) for path, name in imports if name.startswith(forbidden)]
 
 
 @pytest.mark.parametrize("layer", LAYERS)
