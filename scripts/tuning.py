@@ -31,18 +31,18 @@ class Choice:
     lsb: float
     snr_db: float
     logic_cells: int | None
+    channels: int = 1
 
     @property
     def options(self) -> str:
         """What to put on a command line."""
-        first, *rest = self.specs
-        if self.width == WIDTHS[0]:
-            return " ".join(f"-f {spec}" for spec in self.specs)
-        first += f"{',' if ':' in first else ':'}width={self.width}"
-        return " ".join(f"-f {spec}" for spec in (first, *rest)) + f" --lsb {self.lsb:.10g}"
+        (first, *rest), narrow = self.specs, self.width != WIDTHS[0]
+        for setting in [f"width={self.width}"] * narrow + [f"channels={self.channels}"] * (self.channels > 1):
+            first += f"{',' if ':' in first else ':'}{setting}"
+        return " ".join(f"-f {spec}" for spec in (first, *rest)) + f" --lsb {self.lsb:.10g}" * narrow
 
 
-def candidates(fs: float, millivolt: float) -> dict[str, list[tuple[str, ...]]]:
+def candidates(fs: float, millivolt: float, channels: int = 1) -> dict[str, list[tuple[str, ...]]]:
     """The settings to try, by family. `millivolt` is one millivolt in the signal's unit."""
     windows = sorted({min(max(round(ms * fs / 1000) | 1, 3), 63) for ms in (5, 10, 14, 20, 30)})
     families: dict[str, list[tuple[str, ...]]] = {
@@ -61,14 +61,16 @@ def candidates(fs: float, millivolt: float) -> dict[str, list[tuple[str, ...]]]:
         "hampel + wwd": [(f"hampel:window={n}", f"wwd:threshold={t}") for n in windows[:2] for t in (3, 4)],
         "mains": [(f"mains:hz={hz}",) for hz in (50, 60)],
         "mains + hampel + wwd": [(f"mains:hz={hz}", "hampel", "wwd") for hz in (50, 60)],
-        "ecg": [(f"ecg:mains={hz}",) for hz in ("50", "60", "off")],
     }
+    for preset in ("ecg", "monitor", "diagnostic"):
+        families[preset] = [(f"{preset}:mains={hz}",) for hz in ("50", "60", "off")]
 
     def keeps_up(specs: tuple[str, ...]) -> bool:
         try:
-            return make_core(parse_filter(*specs, fs=fs)).latency < _CLOCK_HZ / fs
+            core = make_core(parse_filter(*specs, fs=fs, channels=channels))
         except EcgateError:
             return False
+        return core.latency + (channels - 1) * core.cycles_per_sample < _CLOCK_HZ / fs
 
     return {name: usable for name, options in families.items() if (usable := list(filter(keeps_up, options)))}
 
@@ -101,13 +103,17 @@ def tune(
     device: str = "up5k",
     families: Sequence[str] = (),
     sweep: Sweep | None = None,
+    channels: int = 1,
 ) -> list[Choice]:
-    """The best setting of each family at each width, best first. Quality is the golden model's SNR."""
+    """The best setting of each family at each width, best first. Quality is the golden model's SNR.
+
+    Area and speed are those of a core for so many `channels`.
+    """
     sweep, scale = sweep or Sweep(), Scale.fit([clean], unit)
     if np.array_equal(clean, noisy) or not np.ptp(clean):
         raise EcgateError("the clean signal is flat or equals the noisy one; give --noise, or a real --clean")
     millivolt = 1 / MILLIVOLTS[unit] if unit in MILLIVOLTS else 2000 * scale.lsb
-    options = candidates(fs, millivolt)
+    options = candidates(fs, millivolt, channels)
     for name in families:
         if name not in options:
             raise EcgateError(f"there is no family {name!r} at {fs:g} Hz; choose from {', '.join(options)}")
@@ -134,10 +140,11 @@ def tune(
     best = [max(settings, key=lambda specs: first[specs, WIDTHS[0]]) for settings in options.values()]
     scores = rate([(specs, width) for specs in best for width in WIDTHS])
     areas = sweep.run(
-        "Synthesising", [functools.partial(area, specs, device, **signal(w)) for specs, w in scores]
+        "Synthesising",
+        [functools.partial(area, specs, device, channels=channels, **signal(w)) for specs, w in scores],
     )
     choices = [
-        Choice(specs, w, steps[w], scores[specs, w], a["logic_cells"])
+        Choice(specs, w, steps[w], scores[specs, w], a["logic_cells"], channels)
         for (specs, w), a in zip(scores, areas, strict=True)
     ]
     return sorted(choices, key=lambda choice: -choice.snr_db)

@@ -9,6 +9,7 @@ import typer
 
 from ecgate.boards.devices import DEVICES, find_device
 from ecgate.model import EcgateError, add_noise, open_recording, snr_db
+from ecgate.model.filter import MAX_CHANNELS
 from ecgate.model.host.cache import versions
 from ecgate.model.host.files import write_text
 from ecgate.model.host.plot import Plot
@@ -94,6 +95,9 @@ def tune(
     ] = None,
     device: Annotated[str, typer.Option(help=", ".join(DEVICES) + ".")] = "up5k",
     cells: Annotated[int | None, typer.Option(min=1, help="The most logic cells to spend.")] = None,
+    channels: Annotated[
+        int, typer.Option(min=1, max=MAX_CHANNELS, help="Weigh cores that filter this many channels.")
+    ] = 1,
     family: Annotated[list[str] | None, typer.Option(help="Try only this family; repeatable.")] = None,
     output: _Folder = Path("results"),
     seed: opt.Seed = 0,
@@ -137,7 +141,14 @@ def tune(
 
     sweep = Sweep(output / "tune.points.jsonl", scheduler, jobs)
     choices = tuning.tune(
-        truth, noisy, recording.fs, units[0], device=device, families=family or (), sweep=sweep
+        truth,
+        noisy,
+        recording.fs,
+        units[0],
+        device=device,
+        families=family or (),
+        sweep=sweep,
+        channels=channels,
     )
     best, before = tuning.recommend(choices, cells), snr_db(truth, noisy)
     rows = [[f"{c.snr_db:.1f}", c.logic_cells or "too many", c.options] for c in choices]

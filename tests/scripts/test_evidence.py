@@ -133,3 +133,14 @@ def test_tune_prints_options_that_give_its_figure(cli):
     assert cli(*command, "--cells", smallest, "--json").json["best"]["logic_cells"] == smallest
     cli(*command, "--cells", 5).refused(f"the smallest takes {smallest}", status=1)
     cli("tune", "noisy.csv").refused("--noise", "--clean")
+
+
+@pytest.mark.slow
+def test_tuning_knows_what_a_channel_costs():
+    one, eight = (
+        tuning.tune(CLEAN, NOISY, 500, families=["median"], sweep=Sweep(jobs=1), channels=n) for n in (1, 8)
+    )
+    assert [choice.snr_db for choice in one] == [choice.snr_db for choice in eight]
+    assert all(a.logic_cells < b.logic_cells < 3 * a.logic_cells for a, b in zip(one, eight, strict=True))
+    assert "channels=8" in eight[0].options and "channels" not in one[0].options
+    assert "ecg" in tuning.candidates(2000, 1) and "ecg" not in tuning.candidates(2000, 1, channels=8)
