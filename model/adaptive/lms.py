@@ -59,7 +59,7 @@ class Lms(Filter):
     lag: int = param(1, "in predict mode, the age of the newest sample used", int, 1, 1024)
     arch: str = param(
         "serial",
-        "serial shares its multipliers; parallel takes a sample per clock",
+        "serial shares its multipliers; parallel takes a sample per clock, and a copy for each channel",
         words=("serial", "parallel"),
     )
     update_delay: int | None = param(None, "samples by which the parallel core's update is late", int, 0, 64)

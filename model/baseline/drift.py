@@ -35,6 +35,11 @@ class Drift(Filter):
         return 0
 
     @property
+    def centred(self) -> bool:
+        """A causal high-pass brings slow waves forward."""
+        return False
+
+    @property
     def removes_baseline(self) -> bool:
         return True
 

@@ -11,7 +11,7 @@ def test_the_bench_catches(fault):
 
 
 def test_a_harmless_change_is_reported_as_not_caught(cli, monkeypatch):
-    monkeypatch.setattr(upkeep, "FAULTS", [Fault("none", "mean:window=4", "rank.mean", "Schedule", "Plan")])
+    monkeypatch.setattr(upkeep, "FAULTS", [Fault("none", "mean:window=4", "rank.mean", "Stages", "Rows")])
     outcome = cli("faults")
     assert outcome.status == 1 and "NOT CAUGHT" in outcome.out
 
