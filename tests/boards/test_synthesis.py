@@ -4,10 +4,15 @@ from ecgate.boards import synthesise
 from ecgate.boards.budgets import Budget, load_budgets
 from ecgate.hdl import parse_filter
 from ecgate.model import DesignError
+from ecgate.scripts.studies.signals import PRESETS
 from support import ROOT
 
-# Routing an ECP5 takes a minute a seed, so there the median of three waits for --full.
-SLOW = [budget for budget in load_budgets() if budget.device.startswith("ecp5")]
+# Routing an ECP5 or a preset takes up to a minute a seed, so there the median of three waits for --full.
+SLOW = [
+    budget
+    for budget in load_budgets()
+    if budget.device.startswith("ecp5") or budget.filter.startswith(PRESETS)
+]
 
 
 @pytest.mark.parametrize("budget", SLOW, ids=lambda budget: budget.filter)
