@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from ecgate.hdl import make_core
-from ecgate.model import DesignError, EcgateError, Filter, parse_filter
+from ecgate.model import DesignError, EcgateError, Filter
 from ecgate.model.baseline.dc import DcRemoval
+from ecgate.model.chain import Chain
 from ecgate.model.host.cache import versions
 from ecgate.model.parameters import split_spec
 from ecgate.model.scale import MILLIVOLTS
+from ecgate.sim.detecting import with_detector
 
 from .frontends import FRONTENDS, Frontend
 from .leads import beat_lane
@@ -31,10 +33,14 @@ def parse_frontend(text: str) -> Frontend | None:
 
 
 def detector_for(filter: Filter) -> Filter:
-    """The beat detector to put after `filter`. It takes the `qrs` setting of a preset in the chain."""
-    settings = [split_spec(spec, {spec.partition(":")[0]: None}, "filter")[1] for spec in filter.specs]
-    spec = next((f"qrs:qrs={given['qrs']}" for given in settings if "qrs" in given), "qrs")
-    return parse_filter(spec, **filter.signal | {"channels": 1})
+    """The beat detector to put after one lane of `filter`."""
+    if filter.detects:
+        raise EcgateError(
+            f"{filter.label} gives beats and no signal; leave -f qrs out, and let --beats add it"
+        )
+    both = with_detector(filter.replace(channels=1), filter.fs)
+    assert isinstance(both, Chain)
+    return both.stages[-1]
 
 
 @dataclass(frozen=True)

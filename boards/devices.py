@@ -42,7 +42,7 @@ _ALL = (
 )
 DEVICES = {device.name: device for device in _ALL}
 # Only whole boards are built for it. Its platform chooses what goes into block RAM.
-GOWIN = Device("gw1nr-9", "gowin", (), 0, synth_options="-family gw1n -nobram")
+GOWIN = Device("gw1nr-9", "gowin", (), 0, synth_options="-family gw1n -nobram -nowidelut")
 
 
 def find_device(name: str) -> Device:

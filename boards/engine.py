@@ -60,7 +60,10 @@ class BoardProcessor(Processor):
     def _run(self, chunk: Array) -> Array:
         connection, count = self._connection, self.filter.channels
         if connection.stream_owner is not self:
-            raise EcgateError("a board filters one stream at a time; take one --channel per run")
+            raise EcgateError(
+                "a board filters one stream at a time; take one --channel per run, or on a board with "
+                "several lanes give the filter channels=N"
+            )
         # Lanes of the board that are to spare get the channels over again.
         lanes = chunk.reshape(len(chunk), count, -1)[:, np.arange(connection.outputs) % count]
         rows = lanes.reshape(-1, connection.layout.host_lanes * self.filter.inputs)

@@ -59,6 +59,19 @@ def tiled(memory: Memory) -> Module:
     return m
 
 
+def in_columns(memory: Memory) -> Module:
+    """A ROM with one port, as several that are each a block wide, so that some can do without a block."""
+    m, (read,), width = Module(), memory.read_ports, Shape.cast(memory.shape).width
+    for first in range(0, width, _WIDE):
+        bits = min(_WIDE, width - first)
+        contents = [(word >> first) % (1 << bits) for word in memory.init]
+        m.submodules += (column := Memory(shape=bits, depth=memory.depth, init=contents))
+        reading = column.read_port()
+        m.d.comb += [reading.addr.eq(read.addr), reading.en.eq(read.en)]
+        m.d.comb += read.data[first : first + bits].eq(reading.data)
+    return m
+
+
 def _share_out(memories: list[Memory], blocks: int) -> set[int]:
     """The numbers of the memories that get block RAMs: all tiles, then those that fill a block best."""
     sizes = {}
@@ -69,8 +82,8 @@ def _share_out(memories: list[Memory], blocks: int) -> set[int]:
         )
         if _TILE in memory.attrs or (clocked and width * memory.depth > _WORTH_A_BLOCK_BITS):
             needed = _blocks(width, memory.depth) * len(memory.read_ports)
-            # RAM in LUTs is scarcer than ROM in LUTs.
-            worth = width * memory.depth / needed * (4 if memory.write_ports else 1)
+            # A bit of RAM takes about twice the LUTs of a bit of ROM.
+            worth = width * memory.depth / needed * (2 if memory.write_ports else 1)
             sizes[number] = math.inf if _TILE in memory.attrs else worth, needed
     chosen = set()
     for number, (worth, needed) in sorted(sizes.items(), key=lambda item: -item[1][0]):
@@ -109,6 +122,12 @@ class OpenGowinPlatform(GowinPlatform):
     def get_memory(self, memory: Memory) -> Elaboratable | Fragment:
         if BULK in memory.attrs:
             return tiled(memory)
+        large = isinstance(memory.shape, int | Shape) and memory.depth > _SHAPES[2 * _WIDE]
+        one_port = not memory.write_ports and [port.domain for port in memory.read_ports] == ["sync"]
+        if large and one_port and Shape.cast(memory.shape).width > _WIDE:
+            return in_columns(memory)
+        # A core's own wish for a block counts for nothing against the others' needs.
+        memory.attrs.pop("ram_style", None)
         if len(self._memories) in self._in_blocks:
             memory.attrs["ram_style"] = "block"
         self._memories.append(memory)

@@ -61,7 +61,7 @@ class Playback(Source):
         self.port = path or "a made-up ECG"
         self._millivolts, fs, names = _signals(path, channels, fs)
         filter = self._fitted(parse_filter(*specs, fs=fs).replace(channels=1))
-        if filter.inputs == 2 or filter.unit not in MILLIVOLTS:
+        if filter.inputs == 2 or filter.detects or filter.unit not in MILLIVOLTS:
             raise EcgateError(f"{filter.label} is no filter for single ECG leads; choose another -f")
         description: dict[str, Any] = {
             "protocol": protocol.VERSION,

@@ -15,7 +15,11 @@ import numpy as np
 import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ecgate.model import EcgateError, Lms, Median, Scale, add_noise, synthetic_ecg
+from ecgate.boards import Ads1292, Ads1298, Design, SimulatedBoard
+from ecgate.boards.link.protocol import Command, Frame, Kind
+from ecgate.boards.playlist import made_up_leads
+from ecgate.boards.virtual.shortcuts import slowed
+from ecgate.model import Ecg, EcgateError, Lms, Median, Scale, add_noise, synthetic_ecg
 from ecgate.model.parts.fixed import Array
 from ecgate.model.recordings.whole import write
 from ecgate.sim import open_engine
@@ -176,6 +180,24 @@ def long_record(hours: float = 24) -> Iterator[Row]:
     yield "its peak memory", int(printed.split()[-1]) * 1024 / 1e6, "MB"
 
 
+def virtual_board() -> Iterator[Row]:
+    """Processor time for a simulated second of `ecg`, from the ADC's pins to the link."""
+    leads = made_up_leads(500)
+    for title, design in (
+        ("one lead", Design(Ecg(), Ads1292())),
+        ("eight leads and beats", Design(Ecg(), Ads1298(), beats=True)),
+    ):
+        assert design.frontend
+        board = SimulatedBoard(
+            *slowed(design, 12e6), design.frontend.chip(leads[:, : design.inputs], design.channels)
+        )
+        board.run(2.5)
+        board.write(Frame(Kind.COMMAND, bytes([Command.START])).encode())
+        start = time.process_time()
+        board.run(3)
+        yield f"virtual board, {title}: a simulated second takes", (time.process_time() - start) / 3, "s"
+
+
 BENCHMARKS: dict[str, Callable[[], Iterator[Row]]] = {
     "engines": engines,
     "medians": medians,
@@ -183,6 +205,7 @@ BENCHMARKS: dict[str, Callable[[], Iterator[Row]]] = {
     "presets": presets,
     "detector": detector,
     "commands": commands,
+    "board": virtual_board,
     "demo": first_demo,
     "long": long_record,
 }

@@ -39,11 +39,10 @@ class Source(ABC):
             self.detector = parse_filter(detector, **signal).as_released(release) if detector else None
             if len(self.leads) not in (0, self.inputs) or not 0 <= self.beat_lane < self.outputs:
                 raise ValueError
-        except (KeyError, TypeError, AttributeError, ValueError) as error:
-            why = f" ({error})" if isinstance(error, EcgateError) else ""
-            raise EcgateError(
-                f"the board on {self.port} gave no valid description{why}; flash it again"
-            ) from None
+        except EcgateError as error:
+            raise EcgateError(f"the board on {self.port} may need a newer ecgate: {error}") from None
+        except (KeyError, TypeError, AttributeError, ValueError):
+            raise EcgateError(f"the board on {self.port} gave no valid description; flash it again") from None
         self.layout = protocol.Layout(
             self.filter.width,
             self.outputs,

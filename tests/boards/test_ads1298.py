@@ -11,7 +11,7 @@ from ecgate.boards.link.protocol import Command, Flag, Kind
 from ecgate.boards.playlist import detached, made_up_leads
 from ecgate.boards.stream import named_bits
 from ecgate.boards.virtual.shortcuts import slowed
-from ecgate.model import DesignError, EcgateError, Lms, Mean, Median
+from ecgate.model import DesignError, EcgateError, Lms, Mean, Median, Monitor, Qrs
 
 LEADS = made_up_leads(500)[:1000] + np.linspace(-300, 300, 8)
 EIGHT, CLOCK_HZ = slowed(Design(Mean(window=3), Ads1298()), 12e6)
@@ -180,6 +180,8 @@ def test_a_smaller_part_is_a_fault_and_its_id_is_told():
             EcgateError,
             "one channel and its reference",
         ),
+        (lambda: Design(Qrs(), Ads1298(), beats=True), EcgateError, "leave -f qrs out"),
+        (lambda: Design(Mean(fs=4000), Ads1298(), beats=True), EcgateError, "100 to 2000 Hz"),
         (lambda: Design(Mean(), beats=True), EcgateError, "follows a front end"),
         (lambda: Design(Mean(fs=2000), Ads1298()).check_rate(12e6), DesignError, "raise --baud"),
     ],
@@ -187,3 +189,9 @@ def test_a_smaller_part_is_a_fault_and_its_id_is_told():
 def test_impossible_designs_are_refused(make, error, words):
     with pytest.raises(error, match=words):
         make()
+
+
+def test_the_detector_follows_lead_ii_and_the_presets_qrs():
+    design = Design(Monitor(qrs=20), Ads1298(), (8, 3), beats=True)
+    assert (design.detector, design.beat_lane) == (Qrs(qrs=20), 1)
+    assert Design(Mean(), Ads1298(), (8, 2), beats=True).beat_lane == 0

@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from amaranth import signed
+from amaranth.lib.memory import Memory
 
 from ecgate.boards import gowin
 from ecgate.hdl.parts.memory import scratch_ram
@@ -35,3 +37,17 @@ def test_a_tiled_ram_holds_what_a_whole_one_does(width, depth, blocks):
                 assert ctx.get(read.data) == value
 
     simulate(gowin.tiled(memory), bench)
+
+
+def test_a_rom_in_columns_holds_what_a_whole_one_does():
+    contents = np.random.default_rng(0).integers(-(2**45), 2**45, 600).tolist()
+    memory = Memory(shape=signed(46), depth=600, init=contents)
+    read = memory.read_port()
+
+    async def bench(ctx):
+        for place in range(0, 600, 7):
+            ctx.set(read.addr, place)
+            await ctx.tick()
+            assert ctx.get(read.data) == contents[place]
+
+    simulate(gowin.in_columns(memory), bench)
