@@ -7,7 +7,7 @@ from typing import Any
 
 from ecgate import model
 from ecgate.model import Filter, parse_filter
-from ecgate.model.chain import Series
+from ecgate.model.chain import Series, leaves
 
 from .adaptive.lms import LmsCore
 from .adaptive.mains import MainsCore
@@ -58,16 +58,10 @@ def _programmed_core(*stages: Filter) -> Core:
     return ProgrammedCore(model.chain(*stages), [(_WRITERS[type(stage)], stage) for stage in stages])
 
 
-def _flattened(filter: Filter) -> list[Filter]:
-    if not isinstance(filter, Series):
-        return [filter]
-    return [leaf for stage in filter.stages for leaf in _flattened(stage)]
-
-
 def _series_core(filter: Filter) -> Core:
     """Neighbouring programs run on one filter bank."""
     cores: list[Core] = []
-    for programs, group in itertools.groupby(_flattened(filter), lambda stage: type(stage) in _WRITERS):
+    for programs, group in itertools.groupby(leaves(filter), lambda stage: type(stage) in _WRITERS):
         stages = list(group)
         cores += [_programmed_core(*stages)] if programs else map(make_core, stages)
     return chain_core(filter, cores)

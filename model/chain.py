@@ -142,6 +142,15 @@ class Chain(Series):
         return super().replace(filters=tuple(stage.replace(**changes) for stage in self.filters), **changes)
 
 
+def leaves(filter: Filter) -> list[Filter]:
+    """The filters that do the work, first to last: a preset's or a chain's stages, or the filter itself."""
+    return (
+        [leaf for stage in filter.stages for leaf in leaves(stage)]
+        if isinstance(filter, Series)
+        else [filter]
+    )
+
+
 def chain(first: Filter, *rest: Filter) -> Filter:
     """The filters in series, as one filter."""
     return Chain(filters=(first, *rest), **first.signal) if rest else first

@@ -139,6 +139,11 @@ class Filter(Parameters, ABC):
         return self
 
     @property
+    def worked_out(self) -> dict[str, Any]:
+        """The values in use of the settings that may be left out."""
+        return {}
+
+    @property
     def assumptions(self) -> list[str]:
         """What a build takes for granted, where a recording would have decided."""
         return []

@@ -144,10 +144,14 @@ class Parameters:
                 raise EcgateError(f"{cls.name} has no parameter {key!r}; {suggestion(key, cls.parameters())}")
         return cls(**context | {cls._fields()[key].name: value for key, value in settings.items()})
 
+    def value_of(self, key: str) -> Any:
+        """The value of a key of the text form."""
+        return getattr(self, self._fields()[key].name)
+
     @property
     def spec(self) -> str:
         """The text form, with the settings that differ from their defaults."""
-        values = {key: getattr(self, self._fields()[key].name) for key in self.parameters()}
+        values = {key: self.value_of(key) for key in self.parameters()}
         changed = [f"{k}={format_value(v)}" for k, v in values.items() if v != self.parameters()[k][1]]
         return f"{self.name}:{','.join(changed)}" if changed else self.name
 

@@ -40,7 +40,7 @@ def _command(verilog: str, top: str, simulator: str) -> list[str]:
     )
 
     def build(folder: Path) -> None:
-        (folder / "design.v").write_text(f"`timescale 1ns/1ps\n{verilog}")
+        (folder / "design.v").write_text(verilog)
         tools.run([compiler, "-g2005", "-s", top, "-o", "design.vvp", "design.v"], folder)
 
     program = cached("icarus", [verilog, top, compiler, Path(compiler).stat().st_mtime], build) / "design.vvp"

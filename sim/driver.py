@@ -47,6 +47,8 @@ class StreamDriver:
         """One clock of reset, whatever the design is doing."""
         self.dut.rst.value = 1
         await self._edge
+        for port in ("s_axis_tready", "m_axis_tvalid"):
+            assert not self._read(port), f"{port} is high during reset"
         self.dut.rst.value, self._channel = 0, 0
 
     async def expect_silence(self) -> None:

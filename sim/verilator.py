@@ -6,6 +6,7 @@ import os
 import re
 import shlex
 import subprocess
+import tempfile
 from collections.abc import Sequence
 from importlib import resources
 from pathlib import Path
@@ -55,6 +56,16 @@ def _installation() -> _Installation:
     if re.match(r"Verilator [1-4]\.", banner) or not Path(home, "include/verilated.h").is_file():
         raise EcgateError(f"{program} is too old or incomplete ({banner or 'no version'}); {_REMEDY}")
     return _Installation(program, Path(home, "include"), [banner, home], {})
+
+
+def lint(verilog: str) -> str:
+    """What `verilator --lint-only` says about a file: nothing, if it is clean."""
+    found = _installation()
+    with tempfile.TemporaryDirectory() as name:
+        Path(name, "design.v").write_text(verilog)
+        status = tools.run([found.program, "--lint-only", "design.v"], Path(name), env=found.env, check=False)
+        said = Path(name, "build.log").read_text()
+    return said if status or "%" in said else ""
 
 
 def compiler() -> list[str]:

@@ -1,6 +1,6 @@
 """The LMS filter at one sample per clock, with its update delayed."""
 
-from amaranth import Array, Cat, Module, Mux, Signal, Value, signed
+from amaranth import Array, Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.build import Platform
 from amaranth.lib.fifo import SyncFIFO
 
@@ -46,7 +46,7 @@ class ParallelLms(Stage):
         lms, pipe = self._lms, Pipeline(m, self)
         formats, wait, accept = lms.formats, lms.lateness - 3, pipe.moving
         weights = [Signal(weight_shape(lms), name=f"weight{at}") for at in range(lms.taps)]
-        d, frozen = pipe.keep(self.i.payload.signal), pipe.keep(self.freeze if lms.control else Signal())
+        d, frozen = pipe.keep(self.i.payload.signal), pipe.keep(self.freeze if lms.control else Const(0))
         line = taps(pipe, self.i.payload.reference, lms.taps + wait)
         pipe.stage()
 

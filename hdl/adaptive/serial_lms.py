@@ -47,7 +47,7 @@ class SerialLms(Stage):
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         lms, steps, schedule = self._lms, self._steps, Schedule(m, self, self._steps)
-        weights, step = Weights(m, schedule.turn, weight_shape(lms), lms.taps), Signal(STEP)
+        weights, step = Weights(m, schedule.turn, weight_shape(lms), lms.taps), Signal(STEP, name="step")
         coefficient = weights.stored[lms.formats.guard :].as_signed()
 
         product = self._multiply(m, schedule, coefficient, step.digits)
@@ -97,7 +97,7 @@ class SerialLms(Stage):
 
     def _adapt(self, m: Module, schedule: Schedule, weights: Weights, change: Value) -> None:
         """A channel's first convolution clears its weights, which is cheaper than masking them."""
-        steps, at, frozen = self._steps, schedule.at, Signal()
+        steps, at, frozen = self._steps, schedule.at, Signal(name="frozen")
         with m.If(schedule.accept):
             m.d.sync += frozen.eq(self.freeze if self._lms.control else 0)
         adapting, tap = steps.adapt.later(_PRODUCT_CLOCKS), Signal.like(weights.index, name="tap")
@@ -108,7 +108,12 @@ class SerialLms(Stage):
 
     def _show(self, m: Module, schedule: Schedule, weights: Weights) -> None:
         """Between samples the RAM is free to answer."""
-        turn, resting, asked, known = schedule.turn, self.i.ready | self.o.valid, Signal(), Signal()
+        turn, resting, asked, known = (
+            schedule.turn,
+            self.i.ready | self.o.valid,
+            Signal(name="asked"),
+            Signal(name="known"),
+        )
         channel = self.shown_channel if self.channels > 1 else turn.channel
         with m.If(resting):
             m.d.comb += [weights.index.eq(self.weight_index), weights.channel.eq(channel)]

@@ -53,12 +53,14 @@ class Accumulator(Stage):
         words = [layout.const({name: int(getattr(row, name)) for name in layout.members}) for row in rows]
         position = Signal(range(len(rows) + 1))
         m.d.sync += position.eq(Mux(fetching, position + 1, 0))
-        return layout(rom(m, [word.as_bits() for word in words], Mux(fetching, position, 0), bounded=True))
+        return layout(
+            rom(m, "rows", [word.as_bits() for word in words], Mux(fetching, position, 0), bounded=True)
+        )
 
     def _unless_skipped(self, m: Module, working: Value, row: data.View, total: Value) -> Value:
         """High while the row counts."""
         longest = max(each.number for each in self._routine.rows if each.action == Action.SKIP)
-        skipping, acting = Signal(range(longest + 1)), Signal()
+        skipping, acting = Signal(range(longest + 1), name="skipping"), Signal(name="acting")
         m.d.comb += acting.eq(working & (skipping == 0))
         with m.If(skipping != 0):
             m.d.sync += skipping.eq(skipping - 1)

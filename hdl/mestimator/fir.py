@@ -32,7 +32,7 @@ class FirCore(Core):
         schedule = Schedule(m, self, self._plan)
         taps, bits = self.filter.integer_coefficients, self.filter.fraction_bits
         pipe, sample, age = scan(m, schedule, self.i.payload, self._read)
-        sample, coefficient = pipe.stage(sample, rom(m, taps, age))
+        sample, coefficient = pipe.stage(sample, rom(m, "coefficients", taps, age))
         (product,) = pipe.stage(sample * coefficient)
         total = Signal(signed(self.filter.width + max(int(abs(taps).sum()).bit_length(), bits) + 1))
         with m.If(schedule.accept):

@@ -57,7 +57,7 @@ class LpCore(Core):
         scanning, counted, biases = pipe.moving, self._counted(m, sample, age), filter.biases
         trial = register(signed(filter.width), "trial")
 
-        bias = rom(m, biases - biases.min(), age) + int(biases.min())
+        bias = rom(m, "biases", biases - biases.min(), age) + int(biases.min())
         cost, pull = score(m, pipe, filter, sample - trial, bias, counted, schedule.at(steps.choose))
         search = _Search(m, schedule, steps, filter)
         search.keep_best(trial, cost, pull)
@@ -90,7 +90,7 @@ class LpCore(Core):
     def _held(self, m: Module, schedule: Schedule, result: Value, counting: Value) -> Value:
         """The result, or the channel's previous output if too few samples of the window had any weight."""
         quorum = self.filter.quorum
-        present, output = Signal(range(quorum + 1)), Signal.like(result, name="output")
+        present, output = Signal(range(quorum + 1), name="present"), Signal.like(result, name="output")
         with m.If(schedule.at(self._steps.choose)):
             m.d.sync += present.eq(0)
         with m.Elif(counting & (present != quorum)):
@@ -122,7 +122,7 @@ class _Search:
 
     def keep_best(self, trial: Value, cost: Value, pull: Value) -> None:
         m, at = self.m, self.schedule.at
-        lowest, better, level = register(len(cost), "lowest"), Signal(), Signal()
+        lowest, better, level = register(len(cost), "lowest"), Signal(name="better"), Signal(name="level")
         with m.If(at(self.steps.compare)):
             excess = cost - lowest
             m.d.sync += better.eq((self.schedule.round == 0) | (excess < 0))

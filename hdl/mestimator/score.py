@@ -40,7 +40,7 @@ def score(
     counts = pipe.keep(counted & (difference != 0))
     (difference,) = pipe.stage(difference)
     exponent, index = normalised(pipe, abs(difference)[: filter.width], table.LOG_INDEX)
-    fraction = rom(m, table.LOGS, index)
+    fraction = rom(m, "logs", table.LOGS, index)
     log_distance = pipe.keep(Cat(fraction, *pipe.stage(exponent)))
     (scaled,) = pipe.stage(log_distance() * Const(search.exponent))
 
@@ -49,6 +49,7 @@ def score(
     (t,) = pipe.stage(t)
     soft = rom(
         m,
+        "soft_costs",
         table.SOFT,
         capped(rough_magnitude(t)[FRACTION - table.SOFT_INDEX :], len(table.SOFT).bit_length() - 1),
     )
@@ -65,7 +66,7 @@ def score(
 
     strength = (strength - soft).shift_right(FRACTION - table.PULL_INDEX)
     # The table holds both signs, so that the wide sum needs no subtraction.
-    mantissa = rom(m, [*table.PULLS, *-table.PULLS], Cat(strength[: table.PULL_INDEX], negative()))
+    mantissa = rom(m, "pulls", [*table.PULLS, *-table.PULLS], Cat(strength[: table.PULL_INDEX], negative()))
     octaves, pulls = pipe.stage(strength[table.PULL_INDEX :][:5], counts() & (strength >= 0))
     term, pulls = pipe.stage(
         (mantissa << octaves)[: len(mantissa) + table.PULL_OCTAVES - 1].as_signed(), pulls

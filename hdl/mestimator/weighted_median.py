@@ -35,8 +35,12 @@ class WeightedMedianCore(Core):
         width, weights = self.filter.width, self.filter.integer_weights
         schedule, whole = Schedule(m, self, self._plan), int(weights.sum())
         pipe, sample, age = scan(m, schedule, ordered(self.i.payload), self._read)
-        guess, bit, below = register(width, "guess"), register(width, "bit"), Signal(range(whole + 1))
-        (weight,) = pipe.stage(Mux(above(guess, sample), rom(m, weights, age), 0))
+        guess, bit, below = (
+            register(width, "guess"),
+            register(width, "bit"),
+            Signal(range(whole + 1), name="below"),
+        )
+        (weight,) = pipe.stage(Mux(above(guess, sample), rom(m, "weights", weights, age), 0))
         with m.If(pipe.moving):
             m.d.sync += below.eq(below + weight)
         with m.If(schedule.at(self._decide)):

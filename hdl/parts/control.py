@@ -1,6 +1,7 @@
 """Rows of stages, and the stream handshake of a core that takes one sample per clock."""
 
 import copy
+import re
 from collections.abc import Callable
 
 from amaranth import Const, Module, Mux, Signal, Value
@@ -12,6 +13,11 @@ from ..core import Stage
 def register(shape: ShapeLike, name: str) -> Signal:
     """A data register. It is always written before it is read, so it needs no reset."""
     return Signal(shape, name=name, reset_less=True)
+
+
+def _name_of(value: Value, otherwise: object) -> str:
+    """What a signal was called before any stage held it."""
+    return re.sub(r"^(stage\d+|kept)_", "", value.name) if isinstance(value, Signal) else str(otherwise)
 
 
 def next_in_ring(pointer: Value, size: int) -> Value:
@@ -82,7 +88,10 @@ class Pipeline:
         """End a stage: register the values, and return the registers."""
         self._depth += 1
         valid = Signal(name=f"valid{self._depth}")
-        held = [register(Value.cast(v).shape(), f"stage{self._depth}_{at}") for at, v in enumerate(values)]
+        held = [
+            register(value.shape(), f"stage{self._depth}_{_name_of(value, at)}")
+            for at, value in enumerate(map(Value.cast, values))
+        ]
         with self.m.If(self.advance):
             self.m.d.sync += valid.eq(self._valid)
         with self.m.If(self._loading):
@@ -103,7 +112,7 @@ class Pipeline:
 
         def fetch(row: Pipeline = self) -> Value:
             while len(line) <= row._depth - born:
-                line.append(register(Value.cast(value).shape(), "kept"))
+                line.append(register(Value.cast(value).shape(), f"kept_{_name_of(value, 'value')}"))
                 with self.m.If(self.advance):
                     self.m.d.sync += line[-1].eq(line[-2])
             return line[-1]

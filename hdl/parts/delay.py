@@ -8,7 +8,7 @@ from amaranth.hdl import ShapeLike, ValueLike
 
 from ..core import Stage
 from .control import Pipeline, Turn, next_in_ring, register
-from .memory import scratch_ram
+from .memory import added, scratch_ram
 from .state import State
 
 _LONGEST_IN_REGISTERS = 4
@@ -36,10 +36,10 @@ def delay_line(pipe: Pipeline, value: Value, samples: int) -> tuple[Value, Value
         return line[0], line[-1]
 
     m, words = pipe.m, samples * pipe.channels
-    m.submodules += (ram := scratch_ram(value.shape(), words + 1))
+    ram = added(m, "delay_line", scratch_ram(value.shape(), words + 1))
     write, read = ram.write_port(), ram.read_port()
-    head, tail, full = Signal(range(ram.depth)), Signal(range(ram.depth)), Signal()
-    turn, readable = pipe.turn(), Signal()
+    head, tail = (Signal(range(ram.depth), name=name) for name in ("head", "tail"))
+    turn, full, readable = pipe.turn(), Signal(name="full"), Signal(name="readable")
     m.d.comb += [write.addr.eq(head), write.data.eq(value), write.en.eq(pipe.moving)]
     m.d.comb += [read.addr.eq(tail), read.en.eq(pipe.moving)]
     # The tail stays among the channels' first samples until the line is full.
@@ -70,9 +70,9 @@ def ring(
     `rewind` points at the newest again. Returns what was pointed at READ_CLOCKS ago. Before the first value,
     all are the first.
     """
-    newest, full = Signal(range(max(length, 2))), Signal()
+    newest, full = Signal(range(max(length, 2)), name="newest"), Signal(name="full")
     pointer, lane = register(len(newest), "pointer"), [turn.channel] * (turn.channels > 1)
-    m.submodules += (ram := scratch_ram(value.shape(), max(length, 2) << len(Cat(lane))))
+    ram = added(m, "ring", scratch_ram(value.shape(), max(length, 2) << len(Cat(lane))))
     write, read = ram.write_port(), ram.read_port()
     m.d.comb += [write.addr.eq(Cat(*lane, newest)), write.data.eq(value), write.en.eq(push)]
     m.d.comb += read.addr.eq(Cat(*lane, pointer))

@@ -43,7 +43,7 @@ class FilterBank(Stage):
         m = Module()
         listing, accept = self._listing, self.i.valid & self.i.ready
         total = register(signed(listing.sum_bits), "total")
-        gain, read = Signal(GAIN_BITS + 1), Signal(signed(listing.word_bits))
+        gain, read = Signal(GAIN_BITS + 1, name="gain"), Signal(signed(listing.word_bits), name="read")
 
         issued, issuing, issued_last = self._sequence(m, accept)
         pipe = Conveyor(m, issuing)
@@ -57,7 +57,7 @@ class FilterBank(Stage):
         m.d.comb += code.eq(saturated(rounded(word, FRACTION_BITS), len(code)))
         result, writing = self._result(m, ending, row, word, code, first_round)
         words = self.channels * sum(listing.rings)
-        m.d.comb += read.eq(single_port_ram(m, address, result, writing, words))
+        m.d.comb += read.eq(single_port_ram(m, "lines", address, result, writing, words))
         self._look_up_gain(m, ending & (row.op == Op.GAIN), row, word, gain)
 
         self._accumulate(m, Conveyor(m, pipe.moving & ~ending), row, read, gain, total)
@@ -76,15 +76,15 @@ class FilterBank(Stage):
     def _sequence(self, m: Module, accept: Value) -> tuple[data.View, Value, Value]:
         """The row that is next, whether it is issued in this clock, and whether it is the last."""
         layout, rows = self._listing.rom()
-        running, busy, issuing, last = Signal(), Signal(), Signal(), Signal()
-        position, row = Signal(range(len(rows) + 1)), Signal(layout)
-        waiting, following = Signal.like(row.wait), Signal.like(position)
+        running, busy, issuing, last = (Signal(name=name) for name in ("running", "busy", "issuing", "last"))
+        position, row = Signal(range(len(rows) + 1), name="position"), Signal(layout, name="row")
+        waiting, following = Signal.like(row.wait, name="waiting"), Signal.like(position, name="following")
         m.d.comb += [
             self.i.ready.eq(~busy),
             issuing.eq(running & (waiting == 0)),
             last.eq(position == len(rows) - 1),
             following.eq(Mux(running & ~(issuing & last), position + issuing, 0)),
-            row.eq(rom(m, rows, following, bounded=True)),
+            row.eq(rom(m, "rows", rows, following, bounded=True)),
         ]
         m.d.sync += [
             position.eq(following),
@@ -154,7 +154,7 @@ class FilterBank(Stage):
         self, m: Module, ending: Value, row: data.View, word: Value, code: Value, first_round: Value
     ) -> tuple[Value, Value]:
         """What the end of a sum puts in RAM, and when."""
-        result, writing, ops = Signal.like(word, name="result"), Signal(), self._listing.ops
+        result, writing, ops = Signal.like(word, name="result"), Signal(name="writing"), self._listing.ops
         at_once = {Op.STORE: word, Op.CODE: code.shift_left(FRACTION_BITS), Op.SIGN: Mux(word > 0, 1, -1)}
         m.d.comb += [result.eq(word), writing.eq(ending & (row.op == Op.SEED) & first_round)]
         for op, value in at_once.items():
@@ -178,7 +178,7 @@ class FilterBank(Stage):
         if rules := self._listing.rules:
             entry = Mux(word < 0, 0, capped(word[:-1], TABLE_SIZE.bit_length() - 1))
             tables = [each for rule in rules for each in gain_table(rule)]
-            m.d.comb += gain.eq(rom(m, tables, Cat(entry, row.age), looking))
+            m.d.comb += gain.eq(rom(m, "gains", tables, Cat(entry, row.age), looking))
 
     def _accumulate(
         self, m: Module, pipe: Conveyor, row: data.View, read: Value, gain: Value, total: Signal

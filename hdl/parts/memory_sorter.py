@@ -56,7 +56,7 @@ class MemorySorter(Stage):
         stored = ring(m, schedule.turn, ordered(self.i.payload), self._window, **moves)
         answer = State(m, schedule.turn, width, "answer", None)
 
-        downward, sample = Signal(), register(width, "sample")
+        downward, sample = Signal(name="downward"), register(width, "sample")
         mirror = downward.replicate(width)
         # A channel's first sample counts as beyond whatever is stored, and so becomes the answer.
         beyond = schedule.turn.first | above(sample, answer.now ^ mirror)

@@ -26,7 +26,7 @@ class Step:
         return Step(name, self.start + clocks, self.clocks) if clocks else self
 
     def clock(self, number: int) -> Step:
-        return Step(f"{self.name}{number}", self.start + number) if self.clocks > 1 else self
+        return Step(f"{self.name}_clock{number}", self.start + number) if self.clocks > 1 else self
 
     @property
     def first(self) -> Step:

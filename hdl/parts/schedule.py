@@ -18,7 +18,7 @@ class Schedule:
     """
 
     def __init__(self, m: Module, stage: Stage, plan: Plan) -> None:
-        self.accept, begin, idle = Signal(name="accept"), Signal(), Signal(init=1)
+        self.accept, begin, idle = Signal(name="accept"), Signal(name="begin"), Signal(init=1, name="idle")
         # 0 when there is no step to run, else one more than the clock of the plan.
         self._count = count = Signal(range(plan.clocks + 1))
         self._m, self._marks = m, dict[tuple[int, int], Value]({(-1, 1): begin})
@@ -51,7 +51,7 @@ class Schedule:
 
     def _mark(self, step: Step) -> Value:
         if (key := (step.start, step.clocks)) not in self._marks:
-            mark = self._marks[key] = Signal(name=step.name)
+            mark = self._marks[key] = Signal(name=f"at_{step.name}")
             if step.clocks > 1:
                 following = self._mark(step.first.later(-1)) | mark & ~self._mark(step.last)
             else:

@@ -4,7 +4,7 @@ from amaranth import Const, Module, Mux, Signal, Value
 from amaranth.hdl import ShapeLike, ValueLike
 
 from .control import Turn, register
-from .memory import scratch_ram
+from .memory import added, scratch_ram
 
 
 class State:
@@ -15,12 +15,12 @@ class State:
     """
 
     def __init__(self, m: Module, turn: Turn, shape: ShapeLike, name: str, init: int | None = 0) -> None:
-        self._m, self._turn, self._shared = m, turn, turn.channels > 1
+        self._m, self._name, self._turn, self._shared = m, name, turn, turn.channels > 1
         if not self._shared:
             self.latest = Signal(shape, name=name, init=init or 0, reset_less=init is None)
             self.now: Value = self.latest
             return
-        m.submodules += (ram := scratch_ram(shape, turn.channels))
+        ram = added(m, f"{name}_by_channel", scratch_ram(shape, turn.channels))
         read, self._write = ram.read_port(), ram.write_port()
         m.d.comb += read.addr.eq(turn.upcoming)
         self.now, self.latest = Signal(shape, name=name), register(shape, f"latest_{name}")
@@ -41,5 +41,7 @@ class State:
             m.d.comb += [write.addr.eq(self._turn.channel), write.data.eq(stored), write.en.eq(when)]
         else:
             # There is time to write from `latest`, so that each of its bits shares a cell with its logic.
-            m.d.sync += [write.addr.eq(self._turn.channel), write.en.eq(when)]
-            m.d.comb += write.data.eq(self.latest)
+            channel = Signal.like(write.addr, name=f"{self._name}_channel")
+            writing = Signal(name=f"{self._name}_writing")
+            m.d.sync += [channel.eq(self._turn.channel), writing.eq(when)]
+            m.d.comb += [write.addr.eq(channel), write.en.eq(writing), write.data.eq(self.latest)]

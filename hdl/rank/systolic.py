@@ -41,7 +41,7 @@ class SystolicSorter(Stage):
         m = Module()
         pipe, size = Pipeline(m, self), self._window
         new = ~pipe.stage(~ordered(self.i.payload))[0]
-        turn, slot = pipe.turn(), Signal(range(max(size, 2)))
+        turn, slot = pipe.turn(), Signal(range(max(size, 2)), name="slot")
         with m.If(turn.round_ends):
             m.d.sync += slot.eq(next_in_ring(slot, size))
         cells = [State(m, turn, len(new), f"value{at}", None) for at in range(size)]
@@ -51,7 +51,7 @@ class SystolicSorter(Stage):
         self.state = SimpleNamespace(
             new=new, waiting=pipe.valid, first=turn.first, slot=slot, values=values, slots=slots
         )
-        larger, oldest = Signal(size), Signal(size)
+        larger, oldest = Signal(size, name="larger"), Signal(size, name="oldest")
         m.d.comb += larger.eq(Cat(above(value, new) for value in values))
         m.d.comb += oldest.eq(Cat(held == slot for held in slots))
 
@@ -79,7 +79,10 @@ class SystolicSorter(Stage):
         if self.channels == 1:
             each = [State(m, pipe.turn(), bits, f"slot{at}", None) for at in range(size)]
             return [one.now for one in each], lambda at, new, moves: each[at].update(new, pipe.moving, moves)
-        word, following = State(m, pipe.turn(), size * bits, "slots", None), Signal(size * bits)
+        word, following = (
+            State(m, pipe.turn(), size * bits, "slots", None),
+            Signal(size * bits, name="following"),
+        )
         word.update(following, pipe.moving)
         slots = [word.now.word_select(at, bits) for at in range(size)]
 

@@ -76,6 +76,10 @@ class Lms(Filter):
             self.refuse(f"leak={self.leak:g} is lost in the weights' last bits; give 0, or 1e-6 or more")
 
     @property
+    def worked_out(self) -> dict[str, Any]:
+        return {"mu": self.step_size, "normalise": self.normalised, "update_delay": self.lateness}
+
+    @property
     def delay(self) -> int:
         return 0
 
@@ -106,9 +110,13 @@ class Lms(Filter):
         return Formats(self.width, fraction=scale + 17, guard=14, power_drop=max(2 * scale - 16, 0))
 
     @property
+    def step_size(self) -> float:
+        return (_NORMALISED_MU if self.normalised else _PLAIN_MU)[self.cost] if self.mu is None else self.mu
+
+    @property
     def rule(self) -> Rule:
         """The update in codes, for the float reference."""
-        mu = (_NORMALISED_MU if self.normalised else _PLAIN_MU)[self.cost] if self.mu is None else self.mu
+        mu = self.step_size
         return Rule(
             cost=lms_loops.COSTS.index(self.cost),
             normalised=self.normalised,

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -29,6 +30,10 @@ class Drift(Filter):
             self.refuse(
                 f"it works from {20 * self.hz:g} to 16000 Hz, not at {self.fs:g}; resample the signal"
             )
+
+    @property
+    def worked_out(self) -> dict[str, Any]:
+        return {"limit": self.limit_words / 2**FRACTION_BITS * self.lsb}
 
     @property
     def delay(self) -> int:

@@ -67,6 +67,10 @@ class MEstimator(Weighted):
         return 2.0 ** min(max(log_xi, _SMALLEST_LOG_XI), _LARGEST_LOG_XI)
 
     @property
+    def worked_out(self) -> dict[str, Any]:
+        return super().worked_out | {"xi": self.xi_codes * self.lsb ** self.cost_law[0]}
+
+    @property
     def biases(self) -> Array:
         """log2(w / xi) for each sample, newest first. Where w is 0 the entry is not used."""
         weights = self.weight_array
@@ -138,6 +142,10 @@ class Myriad(MEstimator):
             self.refuse("k=auto needs a recording; `ecgate compare` prints the k that it finds")
         return 2.0, None if self.k is None else self.k**2
 
+    @property
+    def worked_out(self) -> dict[str, Any]:
+        return super().worked_out | {"k": math.sqrt(self.xi_codes) * self.lsb}
+
     def fitted(self, codes: Array) -> Filter:
         if self.k != "auto":
             return self
@@ -155,6 +163,10 @@ class Meridian(MEstimator):
     @property
     def cost_law(self) -> tuple[float, float | None]:
         return 1.0, self.delta
+
+    @property
+    def worked_out(self) -> dict[str, Any]:
+        return super().worked_out | {"delta": self.xi_codes * self.lsb}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -204,6 +216,10 @@ class Fhr(MEstimator):
     @property
     def first_output(self) -> int:
         return int(saturate(round((self.start or 0) / self.lsb), self.width))
+
+    @property
+    def worked_out(self) -> dict[str, Any]:
+        return super().worked_out | {"start": self.first_output * self.lsb}
 
     def fitted(self, codes: Array) -> Filter:
         known = np.flatnonzero(codes)

@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import scipy
@@ -42,6 +42,10 @@ class Weighted(Filter):
     @property
     def size(self) -> int:
         return self.window or (len(self.weights) if isinstance(self.weights, tuple) else self.default_window)
+
+    @property
+    def worked_out(self) -> dict[str, Any]:
+        return {"window": self.size}
 
     @property
     def delay(self) -> int:

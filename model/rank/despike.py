@@ -1,6 +1,7 @@
 """Impulse rejection that tells a narrow QRS from an impulse by the bend of its flanks."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,10 @@ class Despike(Filter):
     threshold: float = param(3.0, "an impulse exceeds this many typical steps", float, 0.5, 100)
     bend: float = param(1.0, "and this many times the bend of its flanks", float, 0.1, 100)
     floor: float | None = param(None, "and this, in the signal's unit; 0.1 mV if left out", float, 0)
+
+    @property
+    def worked_out(self) -> dict[str, Any]:
+        return {"floor": self.floor_words / 2**FRACTION_BITS * self.lsb}
 
     @property
     def delay(self) -> int:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -33,6 +34,10 @@ class Hampel(Filter):
     def median(self) -> Median:
         window = self.window or min(max(round(_SECONDS * self.fs) | 1, 3), 255)
         return Median(window=window, arch="memory", **self.signal)
+
+    @property
+    def worked_out(self) -> dict[str, Any]:
+        return {"window": self.median.window, "floor": self.floor_codes * self.lsb}
 
     @property
     def delay(self) -> int:

@@ -1,6 +1,7 @@
 """The k-th smallest sample of a sliding window."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -39,6 +40,10 @@ class OrderFilter(Filter):
     def index(self) -> int:
         """Position of the output in the sorted window, from 0."""
         return self.window // 2
+
+    @property
+    def worked_out(self) -> dict[str, Any]:
+        return {"arch": self.architecture, "k": self.index + 1}
 
     @property
     def delay(self) -> int:

@@ -40,6 +40,10 @@ class WaveletFilter(Filter):
         return self.levels or min(max(_PAPER_LEVELS + round(math.log2(self.fs / _PAPER_HZ)), 1), 6)
 
     @property
+    def worked_out(self) -> dict[str, Any]:
+        return {"levels": self.depth}
+
+    @property
     def word_bits(self) -> int:
         """A coefficient's bits. Those of the input's transform always fit; any other saturates."""
         return self.width + FRACTION_BITS + max(each.headroom_bits(self.depth) for each in self.banks)

@@ -9,6 +9,7 @@ import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -60,6 +61,10 @@ class Muscle(Filter):
     @property
     def depth(self) -> int:
         return self.levels or min(max(int(math.log2(self._rate / _LOWEST_BAND_HZ)) - 1, 1), MOST_LEVELS)
+
+    @property
+    def worked_out(self) -> dict[str, Any]:
+        return {"levels": self.depth, "steady": _STEADY_MV * self.millivolt * self.lsb}
 
     @property
     def delay(self) -> int:
