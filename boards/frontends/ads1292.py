@@ -5,9 +5,9 @@ from typing import ClassVar
 
 from ecgate.model.parts.fixed import Array
 
-from .ads129x import Ads129x
+from .ads129x import Ads129x, shared_wires
 from .ads1292_chip import Ads1292Chip
-from .frontend import Chip, Wire
+from .frontend import Chip
 
 _CONFIG1, _RESP1 = 0x01, 0x09
 
@@ -22,15 +22,7 @@ class Ads1292(Ads129x):
     clock_tolerance = 0.025
     identities: ClassVar[dict[int, str]] = {0x53: "ADS1292", 0x73: "ADS1292R"}
     test_signal = (2.42 / 2.4, 1.0)
-    wires = (
-        Wire("cs", 0, True, "CS", idle=1),
-        Wire("mosi", 1, True, "DIN (MOSI)"),
-        Wire("miso", 2, False, "DOUT (MISO)"),
-        Wire("sclk", 3, True, "SCLK"),
-        Wire("drdy", 4, False, "DRDY", idle=1),
-        Wire("reset", 5, True, "PWDN/RESET", idle=1),
-        Wire("start", 6, True, "START"),
-    )
+    wires = shared_wires("PWDN/RESET")
 
     @property
     def step_mv(self) -> float:

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from ecgate.model.parts.fixed import Array
 
-from .ads129x import Ads129x
+from .ads129x import Ads129x, shared_wires
 from .ads1298_chip import Ads1298Chip
 from .frontend import Chip, Wire
 
@@ -33,16 +33,7 @@ class Ads1298(Ads129x):
     clock_tolerance = 0.025
     identities: ClassVar[dict[int, str]] = {0x92: "ADS1298", 0xD2: "ADS1298R"}
     test_signal = (1.0, 2.048e6 / 2**20)
-    wires = (
-        Wire("cs", 0, True, "CS", idle=1),
-        Wire("mosi", 1, True, "DIN (MOSI)"),
-        Wire("miso", 2, False, "DOUT (MISO)"),
-        Wire("sclk", 3, True, "SCLK"),
-        Wire("drdy", 4, False, "DRDY", idle=1),
-        Wire("reset", 5, True, "RESET", idle=1),
-        Wire("start", 6, True, "START"),
-        Wire("pwdn", 7, True, "PWDN", idle=1),
-    )
+    wires = (*shared_wires("RESET"), Wire("pwdn", 7, True, "PWDN", idle=1))
 
     @property
     def step_mv(self) -> float:

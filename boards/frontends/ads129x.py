@@ -13,7 +13,7 @@ from amaranth.lib.cdc import FFSynchronizer
 from ecgate.hdl.parts.arithmetic import lookup
 from ecgate.model.parameters import param
 
-from .frontend import Controller, Frontend
+from .frontend import Controller, Frontend, Wire
 from .spi import SpiMaster, byte_clocks
 
 _GAINS = (6, 1, 2, 3, 4, 8, 12)
@@ -29,9 +29,22 @@ _REFERENCE_START = 0.2
 _SILENT_SAMPLES = 16
 
 
+def shared_wires(reset_label: str) -> tuple[Wire, ...]:
+    return (
+        Wire("cs", 0, True, "CS", idle=1),
+        Wire("mosi", 1, True, "DIN (MOSI)"),
+        Wire("miso", 2, False, "DOUT (MISO)"),
+        Wire("sclk", 3, True, "SCLK"),
+        Wire("drdy", 4, False, "DRDY", idle=1),
+        Wire("reset", 5, True, reset_label, idle=1),
+        Wire("start", 6, True, "START"),
+    )
+
+
 @dataclass(frozen=True, kw_only=True)
 class Ads129x(Frontend):
     adc_width = 24
+    wires: ClassVar[tuple[Wire, ...]]
     rates: ClassVar[tuple[int, ...]]
 
     gain: int = param(6, "1, 2, 3, 4, 6, 8 or 12", int, 1, 12)
