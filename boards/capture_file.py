@@ -115,6 +115,11 @@ class CaptureFile:
     def full(self) -> bool:
         return self.tally.samples >= self._limit
 
+    @property
+    def seconds(self) -> float:
+        """How much it has taken, with the rows that it still holds."""
+        return (self.tally.samples + len(self._held)) / self.fs
+
     def add(self, rows: Sequence[Row], beats: Sequence[int]) -> list[Row]:
         """Take what the stream gave, and return the rows that are now written."""
         self._held += rows

@@ -21,6 +21,8 @@ from .link.source import LinkLost, Source
 _NUMBERS = 1 << protocol.GROUP_BITS * protocol.SEQUENCE_GROUPS
 _AGES = 1 << protocol.GROUP_BITS * protocol.BEAT_GROUPS
 _RETRY_SECONDS, _WAIT_SECONDS, _CHECK_SECONDS = 0.5, 0.02, 0.2
+# After a reset, a filter that wants a lead-in takes this long to settle, and a detector to start.
+_SETTLING_SECONDS, _DETECTOR_START_SECONDS = 4.0, 0.5
 _Arrivals = list[tuple[Kind, Reading]]
 
 
@@ -134,6 +136,9 @@ class Stream:
     A thread empties the port meanwhile, so a caller that is late loses nothing. With `check`, every sample is
     compared with the golden model. `tally` counts all that was given out, `latest` is the newest sample's
     row, and `faulted` is true while the front end is down. `silence` seconds without a frame end the stream.
+
+    After a loss the check can only go on from a reset of the board's filter, which leaves a gap in the
+    filtered values. While `may_reset` is false, the check rests instead.
     """
 
     def __init__(
@@ -157,9 +162,15 @@ class Stream:
         self._rows: list[Row] = []
         self._beats: list[int] = []
         self._expected, self._placed, self._last_beat, self._resets_unseen = 0, 0, -1, 0
-        # How many samples in a row the filter is known to have taken, and how many arrived without a loss.
+        # How many samples in a row the filter is known to have taken since it settled, and how many
+        # arrived without a loss.
         self._taken = self._unbroken = 0
-        self._asked = -math.inf
+        self._asked, self.may_reset = -math.inf, True
+        # What a filter gives just after a reset in mid-stream can look like a change in the ECG.
+        seconds = (
+            _SETTLING_SECONDS if source.filter.context else _DETECTOR_START_SECONDS * bool(source.detector)
+        )
+        self._settling = round(seconds * source.filter.fs)
 
     def __enter__(self) -> Self:
         first = self._start()
@@ -176,6 +187,10 @@ class Stream:
     def received(self) -> int:
         """Sample periods so far, with those whose rows still wait."""
         return self._placed
+
+    @property
+    def checking(self) -> bool:
+        return bool(self._checker and self._checker.following)
 
     def take(self) -> tuple[list[Row], list[int]]:
         """The next rows, and the numbers of the rows, counted from 0, that have turned out to be R peaks.
@@ -241,14 +256,10 @@ class Stream:
             self._arrivals.put(error)
 
     def _resume_checking(self) -> None:
-        """A reset costs `delay` filtered values, so it waits until the link has been sound for as long."""
-        now, worthwhile = time.monotonic(), self._unbroken > self.source.filter.delay
-        if (
-            self._checker
-            and not self._checker.following
-            and worthwhile
-            and now - self._asked > _RETRY_SECONDS
-        ):
+        """A reset waits until the link has been sound for as many samples as it will cost."""
+        now, worthwhile = time.monotonic(), self._unbroken > self.source.filter.delay + self._settling
+        resting = self._checker and not self.checking
+        if resting and self.may_reset and worthwhile and now - self._asked > _RETRY_SECONDS:
             self.source.command(Command.RESET)
             self._asked, self._resets_unseen = now, self._resets_unseen + 1
         elif now - self._asked > SILENCE_SECONDS:
@@ -265,8 +276,12 @@ class Stream:
             self._add(Row(), ())
 
         # A lost frame may have been the one that told of a reset.
-        unsure = timed or (skipped and self._resets_unseen)
-        self._taken = 0 if unsure or reading.flags & (Flag.FIRST | Flag.OVERRUN) else self._taken + skipped
+        if (reading.flags & Flag.FIRST and self._placed) or (skipped and self._resets_unseen):
+            self._taken = -self._settling
+        elif timed or reading.flags & Flag.OVERRUN:
+            self._taken = min(self._taken, 0)
+        else:
+            self._taken += skipped
         self._unbroken = 0 if skipped or timed else self._unbroken + 1
         if reading.flags & Flag.FIRST:
             self._resets_unseen = max(self._resets_unseen - 1, 0)

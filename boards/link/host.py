@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import time
 from collections.abc import Iterator
 from typing import Any
@@ -45,8 +46,9 @@ class Connection(Source):
                 self.port, baud, timeout=_POLL_SECONDS, write_timeout=SILENCE_SECONDS, exclusive=True
             )
         except (OSError, ValueError) as error:
+            why = os.strerror(error.errno) if isinstance(error, OSError) and error.errno else error
             raise EcgateError(
-                f"cannot open {self.port} ({error}); check its name, your permission, and that it is free"
+                f"cannot open {self.port} ({why}); check its name, your permission, and that it is free"
             ) from None
         try:
             # An FTDI bridge otherwise holds back each short answer for 16 ms. Not every port has the mode.

@@ -81,9 +81,14 @@ def _application(monitor: Monitor, port: int) -> web.Application:
         monitor.set_noise(asked["name"], asked["on"] is True)
         return web.json_response({})
 
+    async def check(request: web.Request) -> web.Response:
+        monitor.check_again()
+        return web.json_response({})
+
     application = web.Application(middlewares=[guard], client_max_size=1024)
     application.add_routes([web.get(path, file) for path in _FILES])
-    application.add_routes([web.get("/state", state), web.post("/record", record), web.post("/noise", noise)])
+    application.add_routes([web.get("/state", state), web.post("/record", record)])
+    application.add_routes([web.post("/noise", noise), web.post("/check", check)])
     return application
 
 

@@ -111,6 +111,11 @@ class Monitor:
             raise EcgateError("there is nothing to record yet; wait for the traces")
         self._wanted = suffix
 
+    def check_again(self) -> None:
+        """Let the board's filter be reset, so that a check that rests since a loss can go on."""
+        if self._session:
+            self._session.stream.may_reset = True
+
     def set_noise(self, name: str, on: bool) -> None:
         noises = getattr(self._session and self._session.source, "noises", {})
         if name not in noises:
@@ -121,7 +126,7 @@ class Monitor:
         """All that a page shows, with the rows from `since` on if it is still of this session."""
         with self._lock:
             session, file = self._session, self._file
-            recording = file and {"path": str(file.path), "seconds": file.tally.samples / file.fs}
+            recording = file and {"path": str(file.path), "seconds": file.seconds}
             state: dict[str, Any] = {
                 "trouble": self._trouble,
                 "recording": recording,
@@ -154,9 +159,12 @@ class Monitor:
         with self._lock:
             self._session, self._trouble = session, None
         stream, ended = session.stream, "interrupted"
+        stream.may_reset = False
         try:
             while not self._stopping.is_set():
                 taken = stream.take()
+                if stream.checking:
+                    stream.may_reset = False
                 with self._lock:
                     session.add(*taken)
                 self._keep_recording(stream, taken)
@@ -220,6 +228,7 @@ def _facts(session: _Session) -> dict[str, Any]:
         "off": off or ["an electrode"] * (Flag.LEAD_OFF in latest.flags),
         "doubtful": [name for name in columns.raw.names if electrodes_of(name) & set(off)],
         "rail": rail,
+        "resting": board and not stream.checking and not stream.may_reset,
         "fault": stream.faulted,
         "noises": getattr(source, "noises", {}),
         "tally": dataclasses.asdict(dataclasses.replace(stream.tally, electrodes_off={})),

@@ -75,6 +75,7 @@ function report(state) {
   write("off", state.trouble ? "–" : state.off.join(", ") || "none", !state.trouble && state.off.length > 0);
   write("lost", `${count(tally.lost)} of ${count(tally.samples)}`, tally.lost > 0);
   write("mismatches", `${count(tally.mismatches)} of ${count(tally.checked)} checked`, tally.mismatches > 0);
+  element("check").hidden = !state.resting || Boolean(state.trouble) || !tally.lost;
   write("rate", state.bpm === null ? "–" : String(Math.round(state.bpm)));
   write("rate-name", state.board && state.detector ? `heart rate, from the ${state.detector}` : "heart rate");
 }
@@ -87,7 +88,7 @@ function show(state) {
   write("recording", recording
     ? `recording ${state.recording.path}: ${state.recording.seconds.toFixed(0)} s`
     : refusal || state.recorded);
-  warn(state.trouble ? [`Waiting: ${state.trouble}.`] : [
+  warn(state.trouble ? [`Waiting for the board: ${state.trouble}.`] : [
     state.fault && "The front end does not answer the board; check its wiring and power.",
     state.rail.length && `The ADC is at its rail on ${state.rail.join(", ")}: the trace is flat, not quiet.`,
   ]);
@@ -115,6 +116,7 @@ async function poll() {
 
 element("view").onchange = element("raw").onchange = layOut;
 element("record").onclick = () => post("record", {format: recording ? null : element("format").value});
+element("check").onclick = () => post("check", {});
 element("pause").onclick = () => {
   paused = !paused;
   element("pause").setAttribute("aria-pressed", paused);

@@ -103,10 +103,13 @@ def test_a_board_that_goes_away_and_comes_back(page, tmp_path):
         expect(page.locator("#rate")).to_have_text("\u2013")
         expect(page.locator("#recording")).to_contain_text("wrote")
         assert not moves(page, 1)
-        with virtual_board(*board, "--damage", 0.0001):
+        with virtual_board(*board, "--damage", 0.00005):
             expect(page.get_by_role("alert")).to_be_hidden()
             expect(page.locator("#off")).to_have_text("none")
             expect(page.locator("#lost")).to_have_text(re.compile("^[1-9]"))
+            rested = state_when(said["url"], lambda state: state["resting"])["tally"]["checked"]
+            page.get_by_role("button", name="Check again").click()
+            state_when(said["url"], lambda state: state["tally"]["checked"] > rested)
             assert moves(page)
     (recorded,) = tmp_path.glob("ecg_*.csv")
     rows = np.genfromtxt(recorded, delimiter=",", names=True)

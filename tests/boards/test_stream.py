@@ -158,3 +158,12 @@ def test_the_heart_rate_leaves_out_a_break_and_does_not_linger():
     assert rate.bpm == 75
     rate.add([True] * 400, [])
     assert rate.bpm is None
+
+
+def test_what_follows_a_reset_is_left_out_until_it_has_settled():
+    source = Script(
+        ramp([0, *range(2, 300)]), ramp(range(300, 700), 300, [(320, 340), (600, 620)]), detector="qrs"
+    )
+    rows, beats, _ = taken(source, 700, check=True)
+    assert [at for at, row in enumerate(rows[:-DELAY]) if not row.filtered] == list(range(300 - DELAY, 550))
+    assert beats == [600]
