@@ -81,6 +81,7 @@ _ENTRIES = (
             "window=3,arch=systolic,width=24",
             "window=5,arch=systolic,channels=3",
             "window=5,arch=network,channels=2",
+            "window=11,arch=network,channels=3,width=8",
         ),
     ),
     Entry(

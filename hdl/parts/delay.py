@@ -14,17 +14,25 @@ from .state import State
 _LONGEST_IN_REGISTERS = 4
 
 
-def taps(pipe: Pipeline, value: Value, count: int, inverted: Container[int] = ()) -> list[Value]:
+def taps(
+    pipe: Pipeline,
+    value: Value,
+    count: int,
+    inverted: Container[int] = (),
+    name: str = "",
+    fill: Value | None = None,
+) -> list[Value]:
     """The channel's last `count` values, newest first, as registers of the stage being built.
 
-    The first value fills them all. Taps whose index is in `inverted` are stored inverted.
+    The first value fills them all, or `fill`, which must then equal it. Taps whose index is in `inverted` are
+    stored inverted.
     """
     turn, line, following = pipe.turn(), [], value
     for at in range(count):
-        tap, flip = State(pipe.m, turn, value.shape(), f"tap{at}", None), at in inverted
+        tap, flip = State(pipe.m, turn, value.shape(), f"{name}tap{at}", None), at in inverted
         tap.update(~following if flip else following, pipe.moving)
         line.append(~tap.latest if flip else tap.latest)
-        following = Mux(turn.first, value, ~tap.now if flip else tap.now)
+        following = Mux(turn.first, value if fill is None else fill, ~tap.now if flip else tap.now)
     return line
 
 

@@ -1,6 +1,8 @@
 """A running rank from a pipelined selection network."""
 
-from amaranth import Cat, Module, Mux, signed
+from collections.abc import Sequence
+
+from amaranth import Cat, Module, Mux, Value, signed
 from amaranth.build import Platform
 
 from ..core import Stage
@@ -8,7 +10,9 @@ from ..parts.arithmetic import above, as_signed, ordered
 from ..parts.control import Pipeline
 from ..parts.delay import taps
 from ..parts.summary import running_total, summary
-from .networks import selection_network
+from .networks import Exchange, live_wires, selection_network
+
+Wires = dict[int, Value]
 
 
 class NetworkSorter(Stage):
@@ -18,45 +22,86 @@ class NetworkSorter(Stage):
 
     Ports: `i`, a stream of samples; `o`, a stream of samples or of `summary`.
 
-    Stages:
-        1           the window's shift register
+    Stages, with one layer of compare-exchanges in each that has any:
+        1           the samples' shift register
         2, 3        the running sum, if summed
-        then        one layer of compare-exchanges per stage
+        then        sort the newest column; the last of these stages also holds the columns before it
+        then        select from the sorted columns
     """
 
     def __init__(
         self, width: int, window: int, index: int, *, summed: bool = False, channels: int = 1
     ) -> None:
-        self._window, self._summed = window, summed
-        self._network = selection_network(window, index)
+        self._summed, self._network = summed, selection_network(window, index)
         gives = summary(width, window) if summed else signed(width)
-        super().__init__(
-            signed(width), gives, channels=channels, latency=1 + 2 * summed + len(self._network.layers)
-        )
+        layers = len(self._network.column_layers) + len(self._network.layers)
+        super().__init__(signed(width), gives, channels=channels, latency=1 + 2 * summed + layers)
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        pipe, layers, window = Pipeline(m, self), self._network.layers, self._window
-        # A wire is stored inverted in the stage before it is a comparator's second operand.
-        inverted = [{high for _, high in layer} for layer in [*layers, []]]
-        line = taps(pipe, ordered(self.i.payload), window + self._summed, inverted[0])
-        pipe.stage()
-        beside = []
-        if self._summed:
-            total, *line = running_total(pipe, as_signed(line[0]), as_signed(line[-1]), window, *line[:-1])
-            beside = [as_signed(line[0]), total]
-        wires = dict(enumerate(line))
-
-        for at, layer in enumerate(layers):
-            for low, high in layer:
-                a, b = wires[low], wires[high]
-                swap = above(a, b)
-                wires[low], wires[high] = Mux(swap, b, a), Mux(swap, a, b)
-            later = (wire for rest in layers[at + 1 :] for exchange in rest for wire in exchange)
-            live, flip = sorted({self._network.output, *later}), inverted[at + 1]
-            held = pipe.stage(*(~wires[wire] if wire in flip else wires[wire] for wire in live), *beside)
-            wires = {wire: ~bits if wire in flip else bits for wire, bits in zip(live, held, strict=False)}
-            beside = held[len(live) :]
-
-        pipe.finish(Cat(as_signed(wires[self._network.output]), *beside))
+        pipe, network = Pipeline(m, self), self._network
+        wires, beside = self._take(pipe)
+        if network.column:
+            *early, last = network.column_layers
+            for layer, following in zip(early, network.column_layers[1:], strict=True):
+                wires, beside = _held(pipe, _exchanged(wires, layer), following, beside)
+            wires, beside = self._columns(pipe, wires, last), pipe.stage(*beside)
+        layers = [*network.layers, []]
+        for at, live in enumerate(live_wires(network.layers, [network.output])):
+            wires = _exchanged(wires, layers[at])
+            wires, beside = _held(pipe, {wire: wires[wire] for wire in live}, layers[at + 1], beside)
+        pipe.finish(Cat(as_signed(wires[network.output]), *beside))
         return m
+
+    def _take(self, pipe: Pipeline) -> tuple[Wires, Sequence[Value]]:
+        """The samples that the first layer needs, and the rest of a `summary`."""
+        network, size = self._network, self._network.size
+        ages = [*network.heads, *network.spare[:1]] if network.column else list(range(size))
+        first_layer = [*network.column_layers, *network.layers, []][0]
+        count = size + 1 if self._summed else ages[-1] + 1
+        line = taps(pipe, ordered(self.i.payload), count, _second_operands(first_layer))
+        pipe.stage()
+        taken = [line[age] for age in ages]
+        if not self._summed:
+            return dict(zip(ages, taken, strict=True)), []
+        total, *taken = running_total(pipe, as_signed(line[0]), as_signed(line[-1]), size, *taken)
+        return dict(zip(ages, taken, strict=True)), [as_signed(taken[0]), total]
+
+    def _columns(self, pipe: Pipeline, wires: Wires, last_layer: Sequence[Exchange]) -> Wires:
+        """Finish the newest column, and push it into a delay line for each row."""
+        network, grid = self._network, Wires()
+        inverted = _second_operands([*network.layers, []][0])
+        for head, value in _exchanged(wires, last_layer).items():
+            length = len(network.spare) if head in network.spare else network.columns
+            flipped = [wire - head for wire in inverted]
+            # In the first window all wires are equal, so the line can fill from before the comparator.
+            grid.update(
+                enumerate(
+                    taps(pipe, value, length, flipped, f"row{head // network.columns}_", wires[head]), head
+                )
+            )
+        return grid
+
+
+def _exchanged(wires: Wires, layer: Sequence[Exchange]) -> Wires:
+    result = dict(wires)
+    for low, high in layer:
+        a, b = wires[low], wires[high]
+        swap = above(a, b)
+        result[low], result[high] = Mux(swap, b, a), Mux(swap, a, b)
+    return result
+
+
+def _second_operands(layer: Sequence[Exchange]) -> set[int]:
+    """These wires are stored inverted in the stage before the layer, as their comparators want them."""
+    return {high for _, high in layer}
+
+
+def _held(
+    pipe: Pipeline, wires: Wires, following: Sequence[Exchange], beside: Sequence[Value]
+) -> tuple[Wires, Sequence[Value]]:
+    """End a stage."""
+    flip = _second_operands(following)
+    held = pipe.stage(*(~value if wire in flip else value for wire, value in wires.items()), *beside)
+    stored = zip(wires, held, strict=False)
+    return {wire: ~bits if wire in flip else bits for wire, bits in stored}, held[len(wires) :]

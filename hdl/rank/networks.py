@@ -1,11 +1,22 @@
-"""Selection networks: lists of compare-exchanges that bring one rank of their inputs to a known wire."""
+"""Selection networks: compare-exchanges that bring one rank of a sliding window to a known wire.
+
+Lay the window out as a grid, in rows of consecutive samples. Each new sample then moves every column one
+place on, so only one column is new: it is sorted once, and the next windows take it from a delay line.
+"""
 
 import functools
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+import itertools
+import random
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 # (low, high): the smaller value goes to wire `low` and the larger to wire `high`.
 Exchange = tuple[int, int]
+# A grid with more ways to hold zeros and ones than this is taken as constructed, with no search.
+_MOST_PATTERNS = 1 << 16
+_SEARCHED_GRIDS, _ORDERS = 3, 24
 
 
 def _needed(exchanges: Sequence[Exchange], outputs: Sequence[int]) -> list[Exchange]:
@@ -18,35 +29,78 @@ def _needed(exchanges: Sequence[Exchange], outputs: Sequence[int]) -> list[Excha
     return kept[::-1]
 
 
+def _layers(exchanges: Sequence[Exchange]) -> list[list[Exchange]]:
+    """The exchanges grouped so that each runs as early as its inputs allow."""
+    layers: list[list[Exchange]] = []
+    ready: dict[int, int] = {}
+    for low, high in exchanges:
+        at = max(ready.get(low, 0), ready.get(high, 0))
+        if at == len(layers):
+            layers.append([])
+        layers[at].append((low, high))
+        ready[low] = ready[high] = at + 1
+    return layers
+
+
+def live_wires(layers: Sequence[Sequence[Exchange]], outputs: Iterable[int]) -> list[list[int]]:
+    """After each layer, the wires that are still to be read."""
+    live, found = set(outputs), []
+    for layer in reversed(layers):
+        found.append(sorted(live))
+        live.update(*layer)
+    return found[::-1]
+
+
 @dataclass(frozen=True)
 class Network:
+    """Wire `w` starts with the sample that is `w` old. Those past the grid's last row are spare.
+
+    `column` sorts the wires 0, `columns`, 2 `columns` and so on, and stands for the same sort of every other
+    column. Then `exchanges` bring the wanted rank to `output`. A grid of one row shares nothing.
+    """
+
+    size: int
+    rows: int
+    column: tuple[Exchange, ...]
     exchanges: tuple[Exchange, ...]
     output: int
 
-    @classmethod
-    def pruned(cls, exchanges: Sequence[Exchange], output: int) -> "Network":
-        return cls(tuple(_needed(exchanges, [output])), output)
+    @property
+    def columns(self) -> int:
+        return self.size // self.rows
+
+    @property
+    def heads(self) -> range:
+        """The wires of the newest column."""
+        return range(0, self.rows * self.columns, self.columns)
+
+    @property
+    def spare(self) -> range:
+        return range(self.rows * self.columns, self.size)
+
+    @property
+    def column_layers(self) -> list[list[Exchange]]:
+        return _layers(self.column)
 
     @property
     def layers(self) -> list[list[Exchange]]:
-        """The exchanges grouped so that each runs as early as its inputs allow."""
-        layers: list[list[Exchange]] = []
-        ready: dict[int, int] = {}
-        for low, high in self.exchanges:
-            at = max(ready.get(low, 0), ready.get(high, 0))
-            if at == len(layers):
-                layers.append([])
-            layers[at].append((low, high))
-            ready[low] = ready[high] = at + 1
-        return layers
+        return _layers(self.exchanges)
+
+    @property
+    def cost(self) -> int:
+        """Registers and comparators. On an iCE40 each takes a logic cell for every bit of a sample."""
+        entering = [*self.heads, *self.spare[:1]]
+        column = entering[-1] + 1 + len(entering) * (len(self.column_layers) - 1) if self.column else 0
+        held = sum(map(len, live_wires(self.layers, [self.output])))
+        return column + self.size + held + len(self.column) + len(self.exchanges)
 
 
 @functools.cache
 def selection_network(size: int, index: int) -> Network:
-    """The smallest network we can construct that selects element `index` of `size` sorted inputs."""
-    candidates = [Network.pruned(sorter, index) for sorter in _sorters(range(size))]
-    candidates += [_grid(size, index, rows) for rows in range(3, size // 2) if size % rows == 0]
-    return min(candidates, key=lambda network: (len(network.exchanges), len(network.layers)))
+    """The cheapest network that we find to select element `index` of the last `size` samples, sorted."""
+    grids = sorted(_grids(size, index), key=lambda network: network.cost)
+    found = [network for grid in grids[:_SEARCHED_GRIDS] for network in _searched(grid, index)]
+    return min([_unshared(size, index), *found], key=lambda network: network.cost)
 
 
 def _pairwise(wires: range) -> Iterator[Exchange]:
@@ -72,22 +126,78 @@ def _shortest(options: Iterator[list[Exchange]]) -> list[Exchange]:
     return min(options, key=len)
 
 
-def _grid(size: int, index: int, rows: int) -> Network:
-    """Sort the columns and the rows of a grid, drop what is then too high or too low, and select again."""
+@functools.cache
+def _unshared(size: int, index: int) -> Network:
+    exchanges = _shortest(_needed(sorter, [index]) for sorter in _sorters(range(size)))
+    return Network(size, 1, (), tuple(exchanges), index)
+
+
+def _grids(size: int, index: int) -> Iterator[Network]:
+    return (_grid(size, index, rows) for rows in range(2, min(size // 2, 9) + 1))
+
+
+def _grid(size: int, index: int, rows: int, shuffle: random.Random | None = None) -> Network:
+    """Sort the columns and the rows, drop what is then too high or too low, and select among the rest."""
     columns = size // rows
     survivors, too_low = [], 0
-    for wire in range(size):
+    for wire in range(rows * columns):
         row, column = divmod(wire, columns)
         if (rows - row) * (columns - column) > size - index:
             too_low += 1
         elif (row + 1) * (column + 1) <= index + 1:
             survivors.append(wire)
+    survivors += range(rows * columns, size)
     exchanges = []
-    for column in range(columns):
-        exchanges += _shortest(_sorters(range(column, size, columns)))
     for row in range(rows):
         sorters = _sorters(range(row * columns, (row + 1) * columns))
         exchanges += _shortest(_needed(sorter, survivors) for sorter in sorters)
-    rest = selection_network(len(survivors), index - too_low)
-    exchanges += [(survivors[a], survivors[b]) for a, b in rest.exchanges]
-    return Network.pruned(exchanges, survivors[rest.output])
+    rank = index - too_low
+    rest = _unshared(len(survivors), rank).exchanges
+    if shuffle:
+        shuffle.shuffle(survivors)
+    exchanges += [(survivors[a], survivors[b]) for a, b in rest]
+    first = _shortest(_sorters(range(0, rows * columns, columns)))
+    return Network(size, rows, tuple(first), tuple(_needed(exchanges, [survivors[rank]])), survivors[rank])
+
+
+def _searched(grid: Network, index: int) -> Iterator[Network]:
+    """The last selection ignores how much order its inputs have. Try them in many orders, and trim each."""
+    yield grid
+    if (grid.rows + 1) ** grid.columns << len(grid.spare) <= _MOST_PATTERNS:
+        patterns, shuffle = _Patterns(grid, index), random.Random(0)
+        yield patterns.trimmed(grid)
+        yield from (patterns.trimmed(_grid(grid.size, index, grid.rows, shuffle)) for _ in range(_ORDERS))
+
+
+class _Patterns:
+    """Every grid of zeros and ones with sorted columns in which one more or fewer would change the answer.
+
+    A network is monotonic, so if it is right for these it is right for all. A wire is an integer with a bit
+    for each pattern.
+    """
+
+    def __init__(self, grid: Network, index: int) -> None:
+        zeros = np.indices([grid.rows + 1] * grid.columns + [2] * len(grid.spare), np.int8)
+        zeros = zeros.reshape(len(zeros), -1)
+        zeros = zeros[:, np.isin(zeros.sum(axis=0), (index, index + 1))]
+        ones = [zeros[column] <= row for row in range(grid.rows) for column in range(grid.columns)]
+        ones += [*(zeros[grid.columns :] == 0), zeros.sum(axis=0) == index]
+        *self._wires, self._answer = (int.from_bytes(np.packbits(each).tobytes()) for each in ones)
+
+    def _selects(self, exchanges: Iterable[Exchange], output: int) -> bool:
+        wires = list(self._wires)
+        for low, high in exchanges:
+            wires[low], wires[high] = wires[low] & wires[high], wires[low] | wires[high]
+        return wires[output] == self._answer
+
+    def trimmed(self, network: Network) -> Network:
+        """Without each exchange that may as well never swap, or always swap, which is only wiring."""
+        exchanges, output = list(network.exchanges), network.output
+        for at in reversed(range(len(exchanges))):
+            (low, high), before, after = exchanges[at], exchanges[:at], exchanges[at + 1 :]
+            for moved in ({}, {low: high, high: low}):
+                rest = [(moved.get(a, a), moved.get(b, b)) for a, b in after] if moved else after
+                if self._selects(itertools.chain(before, rest), moved.get(output, output)):
+                    exchanges, output = before + rest, moved.get(output, output)
+                    break
+        return replace(network, exchanges=tuple(_needed(exchanges, [output])), output=output)
