@@ -1,11 +1,12 @@
 """The USB serial bridges of the boards: the rates they make, and finding the one that is attached."""
 
 from dataclasses import dataclass
-
-from serial.tools import list_ports
-from serial.tools.list_ports_common import ListPortInfo
+from typing import TYPE_CHECKING
 
 from ecgate.model import EcgateError
+
+if TYPE_CHECKING:
+    from serial.tools.list_ports_common import ListPortInfo
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Bridge:
         divisor = min((1, 1.5, max(round(8 * wanted) / 8, 2)), key=lambda made: abs(made - wanted))
         return self.base_baud / divisor
 
-    def is_on(self, port: ListPortInfo) -> bool:
+    def is_on(self, port: "ListPortInfo") -> bool:
         product = (port.product or "").lower()
         named = not product or any(name.lower() in product for name in self.products)
         # Linux ends a port's location with the number of its interface.
@@ -51,6 +52,9 @@ _KNOWN = (FT2232H, FT231X, ICELINK, BL702)
 
 def find_port() -> str:
     """The port of the one attached bridge that a known board has. It opens nothing."""
+    # Listing the boards must not need the system's terminal modules, as pyserial does.
+    from serial.tools import list_ports
+
     ports = sorted(list_ports.comports(), key=lambda port: port.device)
     known = [port.device for port in ports if any(bridge.is_on(port) for bridge in _KNOWN)]
     if len(known) > 1:
