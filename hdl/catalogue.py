@@ -1,7 +1,8 @@
 """The core of each filter in `model.catalogue`. An entry here also puts it on the conformance bench."""
 
+import functools
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,7 @@ from ecgate import model
 from ecgate.model import Filter, parse_filter
 from ecgate.model.chain import Series, leaves
 
-from .adaptive.lms import LmsCore
+from .adaptive.lms import ControlledLms, LmsCore
 from .adaptive.mains import MainsCore
 from .baseline.drift import write_drift
 from .baseline.wander import write_baseline
@@ -20,6 +21,7 @@ from .core import Core
 from .mestimator.fir import FirCore
 from .mestimator.lp import LpCore
 from .mestimator.weighted_median import WeightedMedianCore
+from .parts.live import FIXED, Live
 from .parts.programmed import ProgrammedCore, Writer
 from .rank.cores import MemCore, RankCore
 from .rank.despike import write_despike
@@ -35,10 +37,11 @@ class Entry:
 
     The first of `bench` is run at widths 8, 16 and 24 and with three channels, and the others as they are.
     `shares` tells whether `core` takes a filter's channels through one datapath; if not, each gets a copy.
+    The core of a filter with `live_settings` takes them as `live`.
     """
 
     filter: type[Filter]
-    core: Callable[[Any], Core]
+    core: Callable[..., Core]
     bench: tuple[str, ...]
     bench_fs: float = 500
     shares: Callable[[Any], bool] = lambda filter: True
@@ -54,17 +57,15 @@ _WRITERS: dict[type[Filter], Writer] = {
 }
 
 
-def _programmed_core(*stages: Filter) -> Core:
-    return ProgrammedCore(model.chain(*stages), [(_WRITERS[type(stage)], stage) for stage in stages])
+def _programmed_core(*stages: Filter, lives: Sequence[Live] = ()) -> Core:
+    paired = zip(stages, lives or [FIXED] * len(stages), strict=True)
+    return ProgrammedCore(
+        model.chain(*stages), [(_WRITERS[type(stage)], stage, live) for stage, live in paired]
+    )
 
 
 def _series_core(filter: Filter) -> Core:
-    """Neighbouring programs run on one filter bank."""
-    cores: list[Core] = []
-    for programs, group in itertools.groupby(leaves(filter), lambda stage: type(stage) in _WRITERS):
-        stages = list(group)
-        cores += [_programmed_core(*stages)] if programs else map(make_core, stages)
-    return chain_core(filter, cores)
+    return live_core(filter, [FIXED] * len(leaves(filter)))
 
 
 _ENTRIES = (
@@ -148,10 +149,30 @@ CATALOGUE: dict[str, Entry] = {entry.filter.name: entry for entry in _ENTRIES}
 def make_core(filter: Filter | str) -> Core:
     """A new core for a filter or its text form."""
     filter = parse_filter(filter) if isinstance(filter, str) else filter
-    if isinstance(filter, Series) or type(filter) in _WRITERS:
-        return _series_core(filter)
-    entry = CATALOGUE[filter.name]
-    return entry.core(filter) if filter.channels == 1 or entry.shares(filter) else Copies(filter, entry.core)
+    return _series_core(filter)
+
+
+def live_core(filter: Filter, lives: Sequence[Live]) -> Core:
+    """The core with live settings for each of its `leaves`. Neighbouring programs run on one filter bank."""
+    if not isinstance(filter, Series) and type(filter) not in _WRITERS:
+        return _stage_core(filter, *lives)
+    cores: list[Core] = []
+    paired = zip(leaves(filter), lives, strict=True)
+    for programs, group in itertools.groupby(paired, lambda pair: type(pair[0]) in _WRITERS):
+        stages, own = zip(*group, strict=True)
+        cores += [_programmed_core(*stages, lives=own)] if programs else map(_stage_core, stages, own)
+    return chain_core(filter, cores)
+
+
+def _stage_core(filter: Filter, live: Live) -> Core:
+    entry, controlled = CATALOGUE[filter.name], bool(live) and isinstance(filter, model.Lms)
+    if controlled:
+        if filter.value_of("control"):
+            filter.refuse("the registers take the place of the control ports; leave control=on out")
+        filter = filter.replace(control=True)
+    make = functools.partial(entry.core, live=live) if live else entry.core
+    core = make(filter) if filter.channels == 1 or entry.shares(filter) else Copies(filter, make)
+    return ControlledLms(core, live) if controlled else core
 
 
 def copied_stages(filter: Filter) -> list[str]:

@@ -1,6 +1,6 @@
 """Cores in series, with the reference input carried past the stages that do not use it."""
 
-from amaranth import Module, signed
+from amaranth import Module, Mux, Value, signed
 from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.fifo import SyncFIFO
@@ -12,10 +12,10 @@ from .parts.delay import Delay
 
 
 class Beside(Stage):
-    """Runs a `pair` through `core`, and gives its output paired with the reference of the same moment."""
+    """Runs a `pair` through `core`, and pairs its output with the `carried` input of the same moment."""
 
-    def __init__(self, core: Core) -> None:
-        self._core = core
+    def __init__(self, core: Core, carried: str = "reference") -> None:
+        self._core, self._carried = core, carried
         both = pair(core.filter.width)
         # The reference needs two clocks: the delay line and the queue.
         timing = {"latency": max(core.latency, 2), "cycles": core.cycles_per_sample}
@@ -34,12 +34,33 @@ class Beside(Stage):
             core.i.valid.eq(self.i.valid & delay.i.ready),
             core.i.payload.eq(self.i.payload if core.filter.inputs == 2 else self.i.payload.signal),
             delay.i.valid.eq(self.i.valid & core.i.ready),
-            delay.i.payload.eq(self.i.payload.reference),
+            delay.i.payload.eq(self.i.payload[self._carried]),
             self.o.valid.eq(core.o.valid & queue.r_rdy),
             self.o.payload.signal.eq(core.o.payload),
             self.o.payload.reference.eq(queue.r_data),
             core.o.ready.eq(self.o.ready & queue.r_rdy),
             queue.r_en.eq(self.o.ready & core.o.valid),
+        ]
+        return m
+
+
+class Bypassed(Core):
+    """y = the output of `core`, or with `bypass` its input of the same moment. Ports: `i` and `o`."""
+
+    def __init__(self, core: Core, bypass: Value) -> None:
+        self._both, self._bypass = Beside(core, "signal"), bypass
+        super().__init__(core.filter, latency=self._both.latency, cycles=core.cycles_per_sample)
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m = Module()
+        m.submodules.both = both = self._both
+        m.d.comb += [
+            both.i.payload.eq(self.i.payload),
+            both.i.valid.eq(self.i.valid),
+            self.i.ready.eq(both.i.ready),
+            self.o.payload.eq(Mux(self._bypass, both.o.payload.reference, both.o.payload.signal)),
+            self.o.valid.eq(both.o.valid),
+            both.o.ready.eq(self.o.ready),
         ]
         return m
 

@@ -3,8 +3,9 @@
 import functools
 import re
 
-from ecgate.model import EcgateError, Filter
+from ecgate.model import EcgateError, Filter, parse_filter
 
+from .axi.adjustable import AdjustableCore
 from .axi.skid import with_skid_buffers
 from .axi.stream import AxiStream, axi_ports, lane_bits, vivado_attributes
 from .catalogue import make_core
@@ -34,26 +35,31 @@ def without_scratch_contents(design: str) -> str:
     return re.sub(r"(?ms)^module .*?^end$", strip, design)
 
 
-def exported_core(filter: Filter | str, *, skid: bool = False) -> Core:
+def exported_core(filter: Filter | str, *, registers: bool = False, skid: bool = False) -> Core:
     """The core that `to_verilog` puts behind the ports."""
+    if registers:
+        return AdjustableCore(parse_filter(filter) if isinstance(filter, str) else filter, skid)
     core = make_core(filter)
     return with_skid_buffers(core) if skid else core
 
 
-def to_verilog(filter: Filter | str, name: str = DEFAULT_MODULE, *, skid: bool = False) -> str:
+def to_verilog(
+    filter: Filter | str, name: str = DEFAULT_MODULE, *, registers: bool = False, skid: bool = False
+) -> str:
     """The Verilog of a filter. Its top module is `name`, and all other modules start with that name.
 
-    `skid` registers the stream ports.
+    `registers` adds an AXI4-Lite port for live settings, and `skid` puts skid buffers on the stream ports.
     """
     if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]{0,199}", name):
         raise EcgateError(f"{name!r} is no Verilog module name; use letters, digits and _, not a digit first")
     if name in KEYWORDS:
         raise EcgateError(f"{name!r} is a Verilog keyword; choose another module name")
-    return _filter_verilog(filter, name, skid)
+    return _filter_verilog(filter, name, registers, skid)
 
 
 # Elaborating takes about a second, and a study opens the same filter for many signals.
 @functools.lru_cache(maxsize=32)
-def _filter_verilog(filter: Filter | str, name: str, skid: bool) -> str:
-    core = exported_core(filter, skid=skid)
-    return header(core, name, ["--skid"] * skid) + convert(AxiStream(core), name, vivado_attributes(core))
+def _filter_verilog(filter: Filter | str, name: str, registers: bool, skid: bool) -> str:
+    core = exported_core(filter, registers=registers, skid=skid)
+    options = ["--registers"] * registers + ["--skid"] * skid
+    return header(core, name, options) + convert(AxiStream(core), name, vivado_attributes(core))

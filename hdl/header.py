@@ -9,6 +9,7 @@ from ecgate.model.chain import Chain, Series
 from ecgate.model.host.cache import versions
 from ecgate.model.parameters import CHAIN_WIDE, format_value
 
+from .axi.adjustable import AdjustableCore
 from .axi.stream import lane_bits
 from .core import Core
 
@@ -47,7 +48,16 @@ def _settings(filter: Filter, indent: str = "  ") -> Iterator[str]:
         yield from _settings(stage, indent + "  " * (not isinstance(filter, Chain)))
 
 
-def header(core: Core, name: str, options: Sequence[str] = (), notes: Sequence[str] = ()) -> str:
+def _registers(core: AdjustableCore) -> Iterator[str]:
+    yield from (
+        "",
+        "Registers on s_axi, of 32 bits. A write holds from the next sample that begins to enter:",
+    )
+    for address, name, reset, codes, meaning in core.map.rows():
+        yield f"  {address} {name:<20} {meaning} ({codes}; {reset} after reset)"
+
+
+def header(core: Core, name: str, options: Sequence[str] = ()) -> str:
     filter, lane = core.filter, lane_bits(core.filter.width)
     lines = [
         f"{filter.label}, for {filter.fs:g} Hz. Made by {versions('ecgate')[0]} with:",
@@ -64,6 +74,6 @@ def header(core: Core, name: str, options: Sequence[str] = (), notes: Sequence[s
         "",
         f"Settings, with width = {filter.width} and channels = {filter.channels}:",
         *_settings(filter),
-        *notes,
+        *(_registers(core) if isinstance(core, AdjustableCore) else ()),
     ]
     return "".join(f"// {one_line(line)}".rstrip() + "\n" for line in lines) + "\n"

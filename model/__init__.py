@@ -6,6 +6,7 @@ from .host.lazy import import_on_use
 
 if TYPE_CHECKING:
     from .adaptive import Lms, Mains
+    from .adjustable import AdjustableModel
     from .baseline import Baseline, Drift
     from .beats import Qrs
     from .catalogue import parse_filter
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from .wavelet import Muscle, Mvt, Wwd
 
 __all__ = [
+    "AdjustableModel",
     "Baseline",
     "DesignError",
     "Despike",

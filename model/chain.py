@@ -76,25 +76,27 @@ class Series(Filter):
         return plots
 
     def float_step(self) -> Step:
-        return self._joined([stage.float_step() for stage in self.stages])
+        return joined([(stage, stage.float_step()) for stage in self.stages])
 
     def golden_step(self) -> Step:
-        return self._joined([stage.golden_step() for stage in self.stages])
+        return joined([(stage, stage.golden_step()) for stage in self.stages])
 
-    def _joined(self, steps: list[Step]) -> Step:
-        stages = [(stage, step, delayed(stage.delay)) for stage, step in zip(self.stages, steps, strict=True)]
 
-        def run(chunk: Array) -> Array:
-            signal, reference = chunk.T if chunk.ndim == 2 else (chunk, None)
-            for stage, step, keep_in_step in stages:
-                if reference is None:
-                    signal = step(signal)
-                else:
-                    signal = step(np.column_stack([signal, reference]) if stage.inputs == 2 else signal)
-                    reference = keep_in_step(reference)
-            return signal
+def joined(steps: list[tuple[Filter, Step]]) -> Step:
+    """The steps of some stages, one after the other."""
+    stages = [(stage, step, delayed(stage.delay)) for stage, step in steps]
 
-        return run
+    def run(chunk: Array) -> Array:
+        signal, reference = chunk.T if chunk.ndim == 2 else (chunk, None)
+        for stage, step, keep_in_step in stages:
+            if reference is None:
+                signal = step(signal)
+            else:
+                signal = step(np.column_stack([signal, reference]) if stage.inputs == 2 else signal)
+                reference = keep_in_step(reference)
+        return signal
+
+    return run
 
 
 @dataclass(frozen=True, kw_only=True)

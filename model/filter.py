@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from .errors import EcgateError
 from .host import progress
 from .host.plot import Plot
+from .live import Codes, Setting
 from .parameters import Parameters, param
 from .parts.fixed import Array, limits, saturate
 from .parts.padding import padded
@@ -179,6 +180,15 @@ class Filter(Parameters, ABC):
     @abstractmethod
     def golden_step(self) -> Step:
         """The golden model, fresh from reset."""
+
+    @property
+    def live_settings(self) -> tuple[Setting, ...]:
+        """The settings that a register can change. A series has those of its stages; see `adjustable`."""
+        return ()
+
+    def live_step(self, codes: Codes) -> Step:
+        """The golden model, which looks its live settings up in `codes` at the start of each chunk."""
+        return self.golden_step()
 
     def reference(self) -> Processor:
         """The float reference as a stream processor. It works in codes, but does not round or saturate."""

@@ -144,6 +144,10 @@ class Parameters:
                 raise EcgateError(f"{cls.name} has no parameter {key!r}; {suggestion(key, cls.parameters())}")
         return cls(**context | {cls._fields()[key].name: value for key, value in settings.items()})
 
+    @classmethod
+    def range_of(cls, key: str) -> tuple[float, float]:
+        return cls.parameters()[key][0].low, cls.parameters()[key][0].high
+
     def value_of(self, key: str) -> Any:
         """The value of a key of the text form."""
         return getattr(self, self._fields()[key].name)

@@ -12,18 +12,25 @@ from .job import Job
 
 
 def conform(
-    filter: Filter, simulator: str = "verilator", seed: int = 0, verilog: str | None = None
+    filter: Filter,
+    simulator: str = "verilator",
+    seed: int = 0,
+    verilog: str | None = None,
+    *,
+    registers: bool = False,
+    skid: bool = False,
 ) -> dict[str, str | None]:
     """Run the bench on `filter`'s Verilog, or on `verilog` in its place.
 
+    `registers` and `skid` are those of `to_verilog`. With registers the bench also writes to them at random.
     Returns each check's name with None if it passed, else what went wrong.
     """
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        Job.of(filter, seed).save(folder)
-        process = cosim.start(
-            verilog or to_verilog(filter), DEFAULT_MODULE, "ecgate.sim.bench", folder, simulator
-        )
+        Job.of(filter, seed, registers=registers, skid=skid).save(folder)
+        verilog = verilog or to_verilog(filter, registers=registers, skid=skid)
+        modules = "ecgate.sim.bench" + ",ecgate.sim.register_bench" * registers
+        process = cosim.start(verilog, DEFAULT_MODULE, modules, folder, simulator)
         return cosim.results(process, folder)
 
 

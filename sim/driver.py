@@ -51,6 +51,14 @@ class StreamDriver:
             assert not self._read(port), f"{port} is high during reset"
         self.dut.rst.value, self._channel = 0, 0
 
+    async def idle(self, clocks: int) -> None:
+        """Let some clocks pass, up to a rising edge."""
+        await Timer(clocks * _PERIOD_NS - 1, "ns")
+        await self._edge
+
+    def stop_sink(self) -> None:
+        self._drive("m_axis_tready", 0)
+
     async def expect_silence(self) -> None:
         """Fail if an output comes although every input has had its own."""
         self._drive("m_axis_tready", 1)
@@ -72,7 +80,7 @@ class StreamDriver:
         job, queue = self._job, words.pack(samples, self._job.filter.width, self._job.filter.inputs).tolist()
         received: list[int] = []
         result = Transfer(np.zeros(0, np.int64))
-        now = active = self._now()
+        now = active = self.now()
         end = math.inf if clocks is None else now + clocks
         offering, waiting, source_wakes, refusals = False, None, now, self._dawdle(sink_stall)
 
@@ -131,17 +139,17 @@ class StreamDriver:
         """Let the simulator run alone until the handshake changes or `clocks` pass. Returns how many did."""
         if clocks <= 2:
             return 0
-        start, ports = self._now(), (self._ports["s_axis_tready"], self._ports["m_axis_tvalid"])
+        start, ports = self.now(), (self._ports["s_axis_tready"], self._ports["m_axis_tvalid"])
         await Timer(1, "ns")
         if (self._read("s_axis_tready"), self._read("m_axis_tvalid")) == (ready, valid):
             await First(*(port.value_change for port in ports), Timer((clocks - 1) * _PERIOD_NS, "ns"))
-        return self._now() - start
+        return self.now() - start
 
     def _drive(self, port: str, value: int) -> None:
         if self._driven.get(port) != value:
             self._driven[port] = self._ports[port].value = value
 
-    def _now(self) -> int:
+    def now(self) -> int:
         """The number of the latest rising edge."""
         return round(get_sim_time("ns") - self._started + _PERIOD_NS / 2) // _PERIOD_NS
 

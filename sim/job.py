@@ -4,7 +4,7 @@ import pickle
 from dataclasses import dataclass
 from pathlib import Path
 
-from ecgate.hdl import make_core
+from ecgate.hdl.export import exported_core
 from ecgate.model import Filter
 
 from . import words
@@ -22,8 +22,8 @@ class Job:
     seed: int
 
     @classmethod
-    def of(cls, filter: Filter, seed: int = 0) -> "Job":
-        core = make_core(filter)
+    def of(cls, filter: Filter, seed: int = 0, *, registers: bool = False, skid: bool = False) -> "Job":
+        core = exported_core(filter, registers=registers, skid=skid)
         return cls(
             filter, core.latency, core.cycles_per_sample, words.patience(core), words.side_inputs(core), seed
         )

@@ -133,16 +133,16 @@ class ApartProof(wiring.Component):
 
 
 class RankProof(Observer):
-    """Each output is element `index` of its own sorted window."""
+    """Each output is element `index` of its own sorted window. `history` is the most samples in the stage."""
 
-    def __init__(self, sorter: Stage, window: int, index: int) -> None:
-        self._window, self._index = window, index
+    def __init__(self, sorter: Stage, window: int, index: int, history: int | None = None) -> None:
+        self._window, self._index, self._history = window, index, history or sorter.latency
         super().__init__(sorter)
 
     def elaborate(self, platform: Platform | None) -> Module:
         m, entering, leaving = self.attach()
         sample, output, started = self.stage.i.payload, self.stage.o, Signal()
-        history = [Signal.like(sample, name=f"past{age}") for age in range(self._window + self.stage.latency)]
+        history = [Signal.like(sample, name=f"past{age}") for age in range(self._window + self._history)]
         with m.If(entering):
             m.d.sync += [started.eq(1), history[0].eq(sample)]
             m.d.sync += [

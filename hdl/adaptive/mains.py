@@ -12,6 +12,7 @@ from ..core import Core
 from ..parts.arithmetic import MULTIPLY_CLOCKS, plus_rounded, rough_magnitude, rounded, saturated, times
 from ..parts.control import register
 from ..parts.delay import ring
+from ..parts.live import FIXED, Live, restored
 from ..parts.logarithm import LOG_STAGES, by_bytes, factor_layout, log2, power
 from ..parts.memory import READ_CLOCKS
 from ..parts.plan import Plan, Step
@@ -53,13 +54,13 @@ class MainsCore(Core):
 
     filter: Mains
 
-    def __init__(self, filter: Mains) -> None:
-        self._steps = _Steps(2 * filter.harmonics)
+    def __init__(self, filter: Mains, live: Live = FIXED) -> None:
+        self._steps, self._live = _Steps(2 * filter.harmonics), live
         super().__init__(filter, **self._steps.timing)
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        path = _Datapath(m, self.filter, Schedule(m, self, self._steps), self._steps)
+        path = _Datapath(m, self.filter, Schedule(m, self, self._steps), self._steps, self._live)
         output = path.subtract(self.i.payload, path.estimate_hum())
         error = path.second_difference(output)
         log_limited, log_sigma = path.limit(error)
@@ -72,7 +73,7 @@ class MainsCore(Core):
 class _Datapath:
     """The state, and one multiplier whose operands are `a`, a weight or a step, and `b`, a sine."""
 
-    def __init__(self, m: Module, filter: Mains, schedule: Schedule, steps: _Steps) -> None:
+    def __init__(self, m: Module, filter: Mains, schedule: Schedule, steps: _Steps, live: Live) -> None:
         self.m, self.filter, self.schedule, self.steps, self.at = m, filter, schedule, steps, schedule.at
         self.loop = loop = filter.integer_loop
         self.count, spare = 2 * filter.harmonics, loop.phase_bits - TABLE_BITS
@@ -83,7 +84,11 @@ class _Datapath:
         self.oscillator = State(m, schedule.turn, layout.size, "oscillator")
         self.phase, self.offset = (layout(self.oscillator.now)[name] for name in layout.members)
         # The phase at the middle of the second difference.
-        lag = rounded(Const(loop.stride * loop.increment), spare)
+        self.increment, lag = loop.increment, rounded(Const(loop.stride * loop.increment), spare)
+        if live:
+            self.increment = restored(filter.live_settings[0], live["hz"], loop.increment)
+            lag = register(TABLE_BITS, "lag")
+            m.d.sync += lag.eq(rounded(times(self.increment, loop.stride), spare))
         self.then = Cat(self.phase[:spare], self.phase[spare:] - lag)
 
         self.angle, self.step = (
@@ -210,5 +215,5 @@ class _Datapath:
         offset = register(self.offset.shape(), "offset")
         with m.If(at(steering)):
             m.d.sync += offset.eq(saturated(new, len(offset)))
-        phase = (self.phase + (offset + self.loop.increment))[: len(self.phase)]
+        phase = (self.phase + (offset + self.increment))[: len(self.phase)]
         self.oscillator.update(Cat(phase, offset), at(steps.turn))

@@ -11,6 +11,7 @@ from ..core import Stage, pair
 from ..parts.arithmetic import rounded, saturated
 from ..parts.control import Pipeline, register
 from ..parts.delay import taps
+from ..parts.live import FIXED, Live
 from ..parts.logarithm import by_bytes
 from .update import STEP, control_ports, log_power, step_size, updated, weight_shape
 
@@ -36,7 +37,8 @@ class ParallelLms(Stage):
         L + 1           add to the weights, as the first sample that they filter comes in
     """
 
-    def __init__(self, lms: Lms) -> None:
+    def __init__(self, lms: Lms, live: Live = FIXED) -> None:
+        self._live = live
         self._lms = lms
         latency = 5 + (lms.taps - 1).bit_length()
         super().__init__(pair(lms.width), signed(lms.width), latency=latency, ports=control_ports(lms))
@@ -59,7 +61,7 @@ class ParallelLms(Stage):
         (estimate,) = pipe.stage(rounded(terms[0], formats.fraction - formats.guard))
         error, estimate = pipe.stage(saturated(d() - estimate, lms.width), saturated(estimate, lms.width))
         pipe.finish(error if lms.mode == "cancel" else estimate)
-        step = step_size(pipe, lms, error, lambda: mean_square(pipe))
+        step = step_size(pipe, lms, error, lambda: mean_square(pipe), self._live)
 
         m.submodules.queue = queue = SyncFIFO(width=STEP.size + 1, depth=wait + 1)
         waited = Signal(range(wait + 1))

@@ -10,6 +10,7 @@ from ..core import Stage, pair
 from ..parts.arithmetic import MULTIPLY_CLOCKS, saturated
 from ..parts.control import register
 from ..parts.delay import ring
+from ..parts.live import FIXED, Live
 from ..parts.logarithm import by_bytes
 from ..parts.memory import READ_CLOCKS
 from ..parts.plan import Plan
@@ -39,7 +40,8 @@ class SerialLms(Stage):
     Ports: `i`, a stream of pairs; `o`, a stream of samples; with `control`, those of `control_ports`.
     """
 
-    def __init__(self, lms: Lms) -> None:
+    def __init__(self, lms: Lms, live: Live = FIXED) -> None:
+        self._live = live
         self._lms, self._steps = lms, _Steps(lms.taps)
         ports, timing = control_ports(lms), self._steps.timing
         super().__init__(pair(lms.width), signed(lms.width), channels=lms.channels, ports=ports, **timing)
@@ -53,7 +55,9 @@ class SerialLms(Stage):
         product = self._multiply(m, schedule, coefficient, step.digits)
         error = self._subtract(m, schedule, self._estimate(m, schedule, product, len(coefficient)))
         mean_square = log_power(schedule.row(steps.square.later(_PRODUCT_CLOCKS)), lms, product)
-        m.d.comb += step.eq(step_size(schedule.row(steps.size_step), lms, error, lambda: mean_square))
+        m.d.comb += step.eq(
+            step_size(schedule.row(steps.size_step), lms, error, lambda: mean_square, self._live)
+        )
         change = by_bytes(product[: len(step.digits) + lms.width].as_signed(), step.bytes, STEP_OCTAVES)
         self._adapt(m, schedule, weights, change)
         if lms.control:

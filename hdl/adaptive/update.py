@@ -15,11 +15,12 @@ from ecgate.model.adaptive.lms_loops import (
     STEP_SHIFT,
     WHOLE_BITS,
 )
-from ecgate.model.parts.logarithm import OCTAVE
+from ecgate.model.parts.logarithm import OCTAVE, to_log
 
 from ..core import channel_choice
 from ..parts.arithmetic import minus_rounded, plus_rounded, saturated
 from ..parts.control import Pipeline
+from ..parts.live import Live
 from ..parts.logarithm import LOG_STAGES, factor_layout, log2, power
 from ..parts.robust import LIMIT_STAGES, log_limited_error, log_spread
 from ..parts.state import State
@@ -48,7 +49,9 @@ def log_power(pipe: Pipeline, lms: Lms, square: Value) -> Value:
     return log2(pipe, energy.latest[POWER_BITS:])
 
 
-def step_size(pipe: Pipeline, lms: Lms, error: Value, mean_square: Callable[[], Value]) -> data.View:
+def step_size(
+    pipe: Pipeline, lms: Lms, error: Value, mean_square: Callable[[], Value], live: Live
+) -> data.View:
     """STEP_STAGES stages. The factor of the input vector in this sample's update, as a `STEP`.
 
     `mean_square` gives the logarithm of the input's power, in step with the stage being built.
@@ -56,7 +59,7 @@ def step_size(pipe: Pipeline, lms: Lms, error: Value, mean_square: Callable[[], 
     negative, zero = pipe.keep(error < 0), pipe.keep(error == 0)
     log_error = log2(pipe, *pipe.stage(abs(error)))
     log_sigma, log_threshold = _spread(pipe, lms, log_error, mean_square)
-    gain = _gain(pipe, lms, log_sigma, log_threshold, mean_square)
+    gain = _gain(pipe, lms, log_sigma, log_threshold, mean_square, live)
     (log_step,) = pipe.stage(_influence(pipe, lms, log_error, log_threshold) + gain())
     return STEP(*pipe.stage(power(log_step, STEP_OCTAVES, negative(), zero())))
 
@@ -75,11 +78,17 @@ def _spread(
 
 
 def _gain(
-    pipe: Pipeline, lms: Lms, log_sigma: Value, log_threshold: Value, mean_square: Callable[[], Value]
+    pipe: Pipeline,
+    lms: Lms,
+    log_sigma: Value,
+    log_threshold: Value,
+    mean_square: Callable[[], Value],
+    live: Live,
 ) -> Callable[[], Value]:
     """The logarithm of mu, or of mu over the power."""
     rule = lms.integer_rule
-    gain = rule.mu - mean_square() if rule.normalised else Const(rule.mu)
+    mu = live["mu"] + (rule.mu - to_log(lms.step_size)) if live else Const(rule.mu)
+    gain = mu - mean_square() if rule.normalised else mu
     if lms.cost == "square" or (rule.normalised and log_sigma is log_threshold):
         return pipe.keep(gain)
     # Eq. 7 comes multiplied by the threshold; this turns that factor into sigma, or takes it out.

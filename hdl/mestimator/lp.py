@@ -4,24 +4,26 @@ from amaranth import Module, Mux, Signal, Value, signed
 from amaranth.build import Platform
 
 from ecgate.model.mestimator.lp import MEstimator
-from ecgate.model.mestimator.search import TOLERANCE
+from ecgate.model.mestimator.search import TOLERANCE, Search
 
 from ..core import Core
 from ..parts.arithmetic import lookup, saturated
 from ..parts.control import Turn, register
+from ..parts.live import FIXED, Live
 from ..parts.memory import READ_CLOCKS, rom
 from ..parts.plan import Plan
 from ..parts.schedule import Schedule
 from ..parts.state import State
 from .scan import scan
 from .score import SCORE_STAGES, score
+from .tuning import Tuning, fixed_tuning, live_search, live_tuning
 
 
 class _Steps(Plan):
     """One round."""
 
-    def __init__(self, filter: MEstimator) -> None:
-        search = filter.search
+    def __init__(self, filter: MEstimator, search: Search) -> None:
+        self.nudges = bool(search.nudge)
         self.exploring = filter.size * (2 if search.nudge else 1)
         super().__init__(rounds=self.exploring + search.halvings + search.snap)
         self.read = self.step("read", filter.size)
@@ -41,13 +43,16 @@ class LpCore(Core):
         up to width from the best so far, steps downhill that halve down to 1
         1           for p <= 1, where the minimum is a sample: the nearest one
 
+    With a live k there are closing rounds enough for the largest. Those that a smaller k does not need have a
+    stride of 0, and change nothing.
+
     Ports: `i` and `o`, streams of signed `width` bits.
     """
 
     filter: MEstimator
 
-    def __init__(self, filter: MEstimator) -> None:
-        self._steps = _Steps(filter)
+    def __init__(self, filter: MEstimator, live: Live = FIXED) -> None:
+        self._steps, self._live = _Steps(filter, live_search(filter) if live else filter.search), live
         super().__init__(filter, **self._steps.timing)
 
     def elaborate(self, platform: Platform | None) -> Module:
@@ -57,9 +62,10 @@ class LpCore(Core):
         scanning, counted, biases = pipe.moving, self._counted(m, sample, age), filter.biases
         trial = register(signed(filter.width), "trial")
 
-        bias = rom(m, "biases", biases - biases.min(), age) + int(biases.min())
-        cost, pull = score(m, pipe, filter, sample - trial, bias, counted, schedule.at(steps.choose))
-        search = _Search(m, schedule, steps, filter)
+        tuning = live_tuning(m, filter, self._live["k"]) if self._live else fixed_tuning(filter)
+        bias = rom(m, "biases", biases - biases.min(), age) + tuning.least_bias
+        cost, pull = score(m, pipe, filter, tuning, sample - trial, bias, counted, schedule.at(steps.choose))
+        search = _Search(m, schedule, steps, filter.width, tuning)
         search.keep_best(trial, cost, pull)
         search.choose(trial, search.next_sample(self.i.payload, scanning, sample, age))
 
@@ -105,11 +111,11 @@ class LpCore(Core):
 class _Search:
     """Which value to try in each round, and the best so far."""
 
-    def __init__(self, m: Module, schedule: Schedule, steps: _Steps, filter: MEstimator) -> None:
-        self.m, self.schedule, self.steps, self.search = m, schedule, steps, filter.search
+    def __init__(self, m: Module, schedule: Schedule, steps: _Steps, width: int, tuning: Tuning) -> None:
+        self.m, self.schedule, self.steps, self.tuning = m, schedule, steps, tuning
         self.best, self.stride = (
-            register(signed(filter.width), "best"),
-            register(self.search.halvings, "stride"),
+            register(signed(width), "best"),
+            register(len(tuning.first_stride), "stride"),
         )
         # The way downhill from the last trial, and from the best: -1, 0 or 1.
         self.way, self.downhill = register(signed(2), "way"), register(signed(2), "downhill")
@@ -118,7 +124,7 @@ class _Search:
             m.d.sync += self.closing.eq(self.closing | (schedule.round == steps.exploring - 1))
             m.d.sync += self.stride.eq(self.stride >> self.closing)
         with m.If(schedule.accept):
-            m.d.sync += [self.closing.eq(0), self.stride.eq(1 << self.search.halvings - 1)]
+            m.d.sync += [self.closing.eq(0), self.stride.eq(tuning.first_stride)]
 
     def keep_best(self, trial: Value, cost: Value, pull: Value) -> None:
         m, at = self.m, self.schedule.at
@@ -138,7 +144,7 @@ class _Search:
 
     def next_sample(self, newest: Value, scanning: Value, sample: Value, age: Value) -> Value:
         """The sample to try after this round's, noted as it goes by. `age` is READ_CLOCKS ahead of it."""
-        upcoming, tried = register(newest.shape(), "upcoming"), self.schedule.round[bool(self.search.nudge) :]
+        upcoming, tried = register(newest.shape(), "upcoming"), self.schedule.round[self.steps.nudges :]
         with self.m.If(self.schedule.accept):
             self.m.d.sync += upcoming.eq(newest)
         with self.m.Elif(scanning & (age == tried + (1 + READ_CLOCKS))):
@@ -147,9 +153,9 @@ class _Search:
 
     def choose(self, trial: Signal, upcoming: Value) -> None:
         """A sample, a nudge downhill of it, or when closing in a stride downhill of the best."""
-        nudging = self.schedule.round[0] if self.search.nudge else 0
+        nudging = self.schedule.round[0] if self.steps.nudges else 0
         base = Mux(self.closing, self.best, Mux(nudging, trial, upcoming))
         direction = Mux(self.closing, self.downhill, Mux(nudging, self.way, 0))
-        size = Mux(direction[0], Mux(self.closing, self.stride, self.search.nudge), 0)
+        size = Mux(direction[0], Mux(self.closing, self.stride, self.tuning.nudge), 0)
         with self.m.If(self.schedule.at(self.steps.choose)):
             self.m.d.sync += trial.eq(saturated(base + Mux(direction[1], -size, size), len(trial)))

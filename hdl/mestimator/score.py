@@ -10,6 +10,7 @@ from ..parts.arithmetic import capped, plus_rounded, rough_magnitude
 from ..parts.control import Conveyor
 from ..parts.logarithm import normalised
 from ..parts.memory import rom
+from .tuning import Tuning
 
 SCORE_STAGES = 9
 
@@ -18,6 +19,7 @@ def score(
     m: Module,
     pipe: Conveyor,
     filter: MEstimator,
+    tuning: Tuning,
     difference: Value,
     bias: Value,
     counted: Value,
@@ -35,7 +37,7 @@ def score(
         8       shift
         9       add to the pull
     """
-    search, biases = filter.search, filter.biases
+    search, biases = filter.search, tuning.biases
     later_bias, negative = pipe.keep(bias), pipe.keep(difference < 0)
     counts = pipe.keep(counted & (difference != 0))
     (difference,) = pipe.stage(difference)
@@ -44,7 +46,7 @@ def score(
     log_distance = pipe.keep(Cat(fraction, *pipe.stage(exponent)))
     (scaled,) = pipe.stage(log_distance() * Const(search.exponent))
 
-    span = range(min(int(biases.min()), -1), max(int(biases.max()) + filter.width * search.exponent, 0) + 2)
+    span = range(min(biases[0], -1), max(biases[-1] + filter.width * search.exponent, 0) + 2)
     t = plus_rounded(later_bias(), scaled, FRACTION)[: Shape.cast(span).width].as_signed()
     (t,) = pipe.stage(t)
     soft = rom(
@@ -54,7 +56,7 @@ def score(
         capped(rough_magnitude(t)[FRACTION - table.SOFT_INDEX :], len(table.SOFT).bit_length() - 1),
     )
     linear, strength = pipe.stage(
-        Mux(t < 0, 0, t[:-1]), Mux(t < 0, t, 0) - log_distance() + search.pull_offset
+        Mux(t < 0, 0, t[:-1]), Mux(t < 0, t, 0) - log_distance() + tuning.pull_offset
     )
 
     cost = Signal(range(filter.size * (span.stop + (1 << FRACTION))))

@@ -189,6 +189,12 @@ class FilterBank(Stage):
         factor, constant = pipe.stage(factor[: len(row.factor)].as_signed(), row.constant)
         word = Signal.like(read, name="operand")
         m.d.comb += word.eq(Mux(constant, 1 << listing.one_bits, read))
+        if listing.settings:
+            number = register(range(len(listing.settings) + 1), "setting")
+            m.d.sync += number.eq(Mux(row.constant, row.age, 0))
+            for at, setting in enumerate(listing.settings, 1):
+                with m.If(number == at):
+                    m.d.comb += word.eq(setting)
         (product,) = pipe.stage(word * factor)
 
         comparing, at_least = op() >= Op.AT_MOST, op() == Op.AT_LEAST

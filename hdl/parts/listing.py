@@ -22,6 +22,7 @@ class Listing:
 
     def __init__(self, program: Program, drain: int, waits: Mapping[Op, int]) -> None:
         self.rows, self.word_bits, self.stride = program.rows, program.word_bits, program.stride
+        self.settings = program.settings
         self.ops = {row.op for row in self.rows}
         self.tap_bits = max(GAIN_BITS, *(row.factor.denominator.bit_length() - 1 for row in self.rows))
         # A constant is this word times its factor. The larger the word, the narrower the factor.
@@ -52,10 +53,13 @@ class Listing:
         return self.word_bits + max(largest, 1 << self.tap_bits).bit_length()
 
     def _factor(self, row: Row) -> int:
-        return int(row.factor * 2 ** (self.tap_bits - (0 if row.line else self.one_bits)))
+        return int(row.factor * 2 ** (self.tap_bits - (0 if row.line or row.setting else self.one_bits)))
 
     def rom(self) -> tuple[data.StructLayout, list[int]]:
-        """A row that ends a sum has no factor, so that field chooses its limit; a GAIN's age is its table."""
+        """A row that ends a sum has no factor, so that field chooses its limit; a GAIN's age is its table.
+
+        The age of a row without a line is its setting.
+        """
         fields = [
             {
                 "op": int(row.op),
@@ -63,7 +67,7 @@ class Listing:
                 "constant": int(row.line is None),
                 "slow": int(bool(row.line and row.line.slow)),
                 "start": self._starts.get(row.line, 0),
-                "age": self.rules.index(row.rule) if row.rule else row.age,
+                "age": self.rules.index(row.rule) if row.rule else row.setting or row.age,
                 "factor": self.limits.index(row.bits or self.word_bits)
                 if row.op.ends_sum
                 else self._factor(row),

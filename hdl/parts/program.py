@@ -13,10 +13,14 @@ import enum
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
+from amaranth import Value
+
 from ecgate.model.parts.fixed import Array, integer_taps
 from ecgate.model.parts.logarithm import LOG_BITS
 from ecgate.model.parts.numbers import first_notches
 from ecgate.model.parts.shrinkage import TABLE_START
+
+from .live import Live
 
 
 class Op(enum.IntEnum):
@@ -50,7 +54,10 @@ class Line:
 
 @dataclass(frozen=True)
 class Row:
-    """Without a line, the word is 1. A sum saturates at `bits`, if it has them; `rule` is a GAIN's table."""
+    """Without a line, the word is 1, or the program's setting with this number, counted from 1.
+
+    A sum saturates at `bits`, if it has them; `rule` is a GAIN's table.
+    """
 
     op: Op
     line: Line | None = None
@@ -58,6 +65,7 @@ class Row:
     factor: Fraction = Fraction(0)
     bits: int | None = None
     rule: str = ""
+    setting: int = 0
 
 
 @dataclass(frozen=True)
@@ -109,6 +117,16 @@ class Program:
     word_bits: int = 0
     stride: int = 1
     rows: list[Row] = field(default_factory=list)
+    # The live settings of the stage that is being written, and those that any row reads.
+    live: Live = field(default_factory=dict)
+    settings: list[Value] = field(default_factory=list)
+
+    def moved(self, name: str, built: int) -> Sum | int:
+        """How far a setting is from the code that it was `built` with: 0, unless it is live."""
+        if name not in self.live:
+            return 0
+        self.settings.append(self.live[name])
+        return Sum((Row(Op.ADD, factor=Fraction(1), setting=len(self.settings)),)) - built
 
     def needs(self, word_bits: int) -> None:
         self.word_bits = max(self.word_bits, word_bits)

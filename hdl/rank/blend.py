@@ -32,39 +32,43 @@ def _excess(window: data.View, size: int) -> Value:
 
 
 class PipelinedBlend(Stage):
-    """The blend for a fixed lambda, one sample per clock.
+    """The blend for a fixed or live lambda, one sample per clock.
 
     Ports: `i`, a stream of `summary`; `o`, a stream of samples.
 
     Stages:
         1           sum - N * median
-        then        the adder tree of the share
+        then        the adder tree of a constant share, or a multiplier for a live one
         last        round, and add the median
     """
 
-    def __init__(self, mem: Mem, share: int) -> None:
+    def __init__(self, mem: Mem, share: int | Value) -> None:
         self._mem, self._share = mem, share
-        super().__init__(summary(mem.width, mem.window), signed(mem.width), latency=2 + times_stages(share))
+        stages = times_stages(share) if isinstance(share, int) else 1
+        super().__init__(summary(mem.width, mem.window), signed(mem.width), latency=2 + stages)
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         pipe, mem = Pipeline(m, self), self._mem
         excess, median = pipe.stage(_excess(self.i.payload, mem.window), self.i.payload.value)
-        product, median = pipelined_times(pipe, excess, self._share, median)
+        if isinstance(self._share, int):
+            product, median = pipelined_times(pipe, excess, self._share, median)
+        else:
+            product, median = pipe.stage(excess * self._share, median)
         pipe.finish(*pipe.stage((median + rounded(product, mem.share_bits))[: mem.width]))
         return m
 
 
 class SerialBlend(Stage):
-    """The blend for a fixed lambda or one that comes with each sample, at one bit of the share per clock.
+    """The blend for a given share or one that comes with each sample, at one bit of it per clock.
 
     Ports: `i`, a stream of `summary` or of `with_share`; `o`, a stream of samples.
     """
 
-    def __init__(self, mem: Mem) -> None:
-        self._mem, self._plan = mem, Plan()
+    def __init__(self, mem: Mem, share: int | Value | None = None) -> None:
+        self._mem, self._share, self._plan = mem, share, Plan()
         self._multiply, self._add = self._plan.step("multiply", share_width(mem)), self._plan.step("add")
-        takes = with_share(mem) if mem.fixed_share is None else summary(mem.width, mem.window)
+        takes = with_share(mem) if share is None else summary(mem.width, mem.window)
         super().__init__(takes, signed(mem.width), **self._plan.timing)
 
     def elaborate(self, platform: Platform | None) -> Module:
@@ -77,7 +81,7 @@ class SerialBlend(Stage):
             multiplier.start.eq(schedule.accept),
             multiplier.run.eq(schedule.at(self._multiply)),
             multiplier.a.eq(excess),
-            multiplier.b.eq(window.share if mem.fixed_share is None else mem.fixed_share),
+            multiplier.b.eq(window.share if self._share is None else self._share),
             self.o.payload.eq(result),
         ]
         with m.If(schedule.accept):

@@ -4,6 +4,7 @@ from ecgate.model import Mem
 from ecgate.model.rank.order import OrderFilter
 
 from ..core import SeriesCore, Stage
+from ..parts.live import FIXED, Live, restored
 from ..parts.memory_sorter import MemorySorter
 from .auto_lambda import AutoLambda
 from .blend import PipelinedBlend, SerialBlend
@@ -40,12 +41,14 @@ class MemCore(SeriesCore):
     Ports: `i` and `o`, streams of signed `width` bits.
     """
 
-    def __init__(self, filter: Mem) -> None:
-        stages = [_sorter(filter, summed=True)]
-        if filter.fixed_share is None:
+    def __init__(self, filter: Mem, live: Live = FIXED) -> None:
+        stages, share = [_sorter(filter, summed=True)], filter.fixed_share
+        if live:
+            share = restored(filter.live_settings[0], live["lambda"], filter.fixed_share or 0)
+        if share is None:
             stages += [AutoLambda(filter), SerialBlend(filter)]
         elif filter.architecture == "memory":
-            stages += [SerialBlend(filter)]
+            stages += [SerialBlend(filter, share)]
         else:
-            stages += [PipelinedBlend(filter, filter.fixed_share)]
+            stages += [PipelinedBlend(filter, share)]
         super().__init__(filter, stages)

@@ -22,6 +22,7 @@ def write_despike(program: Program, filter: Despike, signal: Sum) -> Sum:
 
     typical = program.median(program.log(x - before), filter.first_step, filter.notch_bits, filter.word_bits)
     bend, bends = program.log(before + after - earliest - latest), to_log(filter.bend)
-    limit = (typical + (to_log(filter.threshold) - bends)).at_least(bend) + bends
+    steps = to_log(filter.threshold)
+    limit = (typical + program.moved("threshold", steps) + (steps - bends)).at_least(bend) + bends
     limit = program.store(limit.at_least(to_log(filter.floor_words)))
     return program.code(x + program.gained(correction, "hard", program.log(correction) - limit))

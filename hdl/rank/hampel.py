@@ -9,6 +9,7 @@ from ecgate.model.parts.robust import LOG_SIGMA_PER_MEDIAN
 
 from ..core import SeriesCore, Stage
 from ..parts.delay import delay_line
+from ..parts.live import FIXED, Live
 from ..parts.logarithm import LOG_STAGES, log2
 from ..parts.memory_sorter import MemorySorter
 from ..parts.plan import Plan
@@ -32,8 +33,9 @@ class Rejection(Stage):
     Ports: `i`, a stream of `summary`; `o`, a stream of samples.
     """
 
-    def __init__(self, hampel: Hampel) -> None:
+    def __init__(self, hampel: Hampel, live: Live) -> None:
         self._hampel, self._steps = hampel, _Steps()
+        self._threshold = live.get("threshold", to_log(hampel.threshold))
         takes = summary(hampel.width, hampel.median.window)
         super().__init__(takes, signed(hampel.width), channels=hampel.channels, **self._steps.timing)
 
@@ -50,9 +52,7 @@ class Rejection(Stage):
         distance, step = log2(pipe.branch(), distance), log2(pipe, step)
 
         sigma = log_spread(pipe, step, hampel.first_notches, hampel.notch_bits, hampel.width)
-        (above_noise,) = pipe.branch().stage(
-            distance > sigma + (to_log(hampel.threshold) - LOG_SIGMA_PER_MEDIAN)
-        )
+        (above_noise,) = pipe.branch().stage(distance > sigma + (self._threshold - LOG_SIGMA_PER_MEDIAN))
         far_step = delay_line(pipe, step, hampel.median.window)[1]
         steep = (distance <= step) & (distance <= far_step)
         (impulse,) = pipe.stage(above_noise & ~steep & (distance > to_log(hampel.floor_codes)))
@@ -70,9 +70,9 @@ class HampelCore(SeriesCore):
     Ports: `i` and `o`, streams of signed `width` bits.
     """
 
-    def __init__(self, filter: Hampel) -> None:
+    def __init__(self, filter: Hampel, live: Live = FIXED) -> None:
         median = filter.median
         sorter = MemorySorter(
             filter.width, median.window, median.index, summed=True, channels=filter.channels
         )
-        super().__init__(filter, [sorter, Rejection(filter)])
+        super().__init__(filter, [sorter, Rejection(filter, live)])

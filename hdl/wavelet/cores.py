@@ -4,6 +4,7 @@ from ecgate.model import Mvt, Wwd
 from ecgate.model.parts.logarithm import LOG_BITS, to_log
 from ecgate.model.wavelet.denoisers import WaveletFilter
 
+from ..parts.live import FIXED
 from ..parts.memory_sorter import MemorySorter
 from ..parts.program import Program, Sum
 from ..parts.programmed import ProgrammedCore
@@ -30,7 +31,7 @@ class MvtCore(ProgrammedCore):
         # The sorter takes signed values.
         log_bits = LOG_BITS + (filter.word_bits - 1).bit_length() + 1
         sorter = MemorySorter(log_bits, filter.window, filter.indices, channels=filter.channels)
-        super().__init__(filter, [(_write_mvt, filter)], sorter)
+        super().__init__(filter, [(_write_mvt, filter, FIXED)], sorter)
 
 
 def _write_mvt(program: Program, filter: Mvt, x: Sum) -> Sum:
@@ -52,11 +53,14 @@ def write_wwd(program: Program, filter: Wwd, x: Sum) -> Sum:
     Ports: `i` and `o`, streams of signed `width` bits.
     """
     (first, second), rules = _transforms(program, filter), iter(filter.rules)
+    raised = program.moved("threshold", to_log(filter.threshold))
 
     def shrunk(detail: Sum, guide: Sum | None = None) -> Sum:
         (rule, multiple), size = next(rules), program.log(detail)
         median = program.median(size, filter.first_median, filter.notch_bits, filter.word_bits)
-        return program.store(program.gained(detail, rule, (guide or size) - median - to_log(multiple)))
+        return program.store(
+            program.gained(detail, rule, (guide or size - raised) - median - to_log(multiple))
+        )
 
     details, rest = first.analyse(x)
     pilot = first.store(first.synthesise([shrunk(detail) for detail in details], rest))

@@ -36,7 +36,9 @@ def write_muscle(program: Program, filter: Muscle, x: Sum) -> Sum:
             )
         ]
 
-    result = transform.synthesise(shrunk("hybrid", filter.threshold, details, sizes), rest)
+    raised = program.moved("threshold", to_log(filter.threshold))
+    guides = [size - raised for size in sizes]
+    result = transform.synthesise(shrunk("hybrid", filter.threshold, details, guides), rest)
     if filter.wiener:
         guides = transform.log_details(transform.store(result))
         details, rest = transform.analyse(x.later(filter.bank.delay(filter.depth)))

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..filter import Filter, Step
 from ..host.plot import Plot
+from ..live import Codes, Setting
 from ..parameters import param
 from ..parts.fixed import Array
 from ..parts.logarithm import LOG_BITS, OCTAVE, to_log
@@ -164,15 +165,25 @@ class Lms(Filter):
         return output if self.mode == "cancel" else _signal_in(codes) - output
 
     def float_step(self) -> Step:
-        return self._stepper(lms_loops.run_float, self.rule, np.zeros(self.taps))
+        return self._stepper(lms_loops.run_float, self.rule, np.zeros(self.taps), {})
 
     def golden_step(self) -> Step:
-        return self._stepper(lms_loops.run_integer, self.integer_rule, np.zeros(self.taps, np.int64))
+        return self.live_step({})
+
+    @property
+    def live_settings(self) -> tuple[Setting, ...]:
+        return (
+            Setting.logarithm("mu", "the step size", self.step_size, *self.range_of("mu")),
+            Setting("freeze", "1 leaves the weights as they are", 0, 0, 1),
+        )
+
+    def live_step(self, codes: Codes) -> Step:
+        return self._stepper(lms_loops.run_integer, self.integer_rule, np.zeros(self.taps, np.int64), codes)
 
     def weight_history(self, codes: Array, every: int) -> Array:
         """The golden model's weights, as real numbers, after each `every` samples of `codes`."""
         weights = np.zeros(self.taps, np.int64)
-        step, rows = self._stepper(lms_loops.run_integer, self.integer_rule, weights), []
+        step, rows = self._stepper(lms_loops.run_integer, self.integer_rule, weights, {}), []
         for at in range(0, len(codes), every):
             step(np.asarray(codes[at : at + every], np.int64))
             rows.append(weights / 2**self.formats.fraction)
@@ -192,7 +203,7 @@ class Lms(Filter):
             Plot("Weights", "time (s)", "weight", {f"w{at}": (seconds, w) for at, w in enumerate(weights.T)}),
         ]
 
-    def _stepper(self, loop: Callable[..., Array], rule: Rule, weights: Array) -> Step:
+    def _stepper(self, loop: Callable[..., Array], rule: Rule, weights: Array, codes: Codes) -> Step:
         history, own_past = History(self.taps - 1 + self.lateness), delayed(self.lag)
         trackers: Any = np.array([rule.first_median, rule.first_power], weights.dtype)
         pending, formats = np.zeros(self.lateness, weights.dtype), self.formats
@@ -200,6 +211,8 @@ class Lms(Filter):
         def step(chunk: Array) -> Array:
             d, x = (chunk, own_past(chunk)) if self.mode == "predict" else chunk.T
             state = weights, trackers, pending
-            return loop(np.ascontiguousarray(d), history(x), *state, rule, formats, self.mode == "cancel")
+            faster = codes["mu"] - to_log(self.step_size) if "mu" in codes else 0
+            now = rule._replace(mu=rule.mu + faster, frozen=bool(codes.get("freeze"))) if codes else rule
+            return loop(np.ascontiguousarray(d), history(x), *state, now, formats, self.mode == "cancel")
 
         return step

@@ -33,6 +33,8 @@ FLOOR_BITS = 3
 STEP_OCTAVES, STEP_SHIFT = 24, 11
 # Weights lie within +/-8.
 WHOLE_BITS = 4
+# In the place of the step of a sample that came in frozen. Even the leak then leaves the weights alone.
+_NO_UPDATE = 1 << 62
 
 
 class Formats(NamedTuple):
@@ -55,6 +57,8 @@ class Rule(NamedTuple):
     lateness: int
     first_median: Any
     first_power: Any
+    # Only the integers know of it.
+    frozen: bool = False
 
 
 @kernel
@@ -138,9 +142,12 @@ def run_integer(
             log_power = log2(energy >> POWER_BITS)
             log_step -= log_power
             log_error = max(log_error, log_power // 2 + OCTAVE * (formats.power_drop // 2 - FLOOR_BITS))
-        steps[n + rule.lateness] = np.sign(e) * power(log_step + rule.mu, STEP_OCTAVES)
+        step = np.sign(e) * power(log_step + rule.mu, STEP_OCTAVES)
+        steps[n + rule.lateness] = _NO_UPDATE if rule.frozen else step
         notches = follow_log_median(notches, log_error, NOTCH_BITS, formats.width)
 
+        if steps[n] == _NO_UPDATE:
+            continue
         for i in range(taps):
             kept = weights[i] - (round_shift(weights[i], rule.leak_bits) if rule.leak_bits else 0)
             change = round_shift(steps[n] * x[newest - rule.lateness - i], STEP_SHIFT)

@@ -10,6 +10,7 @@ from numba.extending import register_jitable
 
 from ..filter import Filter, Step
 from ..host.compiled import kernel
+from ..live import Codes, Setting
 from ..parameters import param
 from ..parts.fixed import Array, round_shift, saturate
 from ..parts.logarithm import LOG_BITS, OCTAVE, log2, power, to_log
@@ -38,6 +39,8 @@ _PULL_HZ, _USUAL_SETTLE, _WATCHED_SECONDS = 0.5, 0.15, 10
 _QRS_BAND_HZ, _LEAST_CYCLES = 35, 5
 # Sets the damping of the frequency loop: near critical.
 _STEERING = 1 / 3
+# A register can move the frequency by this factor either way, which takes in both 50 and 60 Hz.
+_RETUNING = 1.25
 
 
 class Loop(NamedTuple):
@@ -175,17 +178,36 @@ class Mains(Filter):
 
     def float_step(self) -> Step:
         loop = self.loop._replace(pull=2.0 ** (self.integer_loop.pull - 1 - self.loop.phase_bits))
-        return self._stepper(_run_float, loop, np.array(self.gains), math.log2(loop.first_median))
+        return self._stepper(_run_float, loop, np.array(self.gains), math.log2(loop.first_median), {})
 
     def golden_step(self) -> Step:
-        loop = self.integer_loop
-        return self._stepper(_run_integer, loop, np.array(self.integer_gains), loop.first_median)
+        return self.live_step({})
 
-    def _stepper(self, run: Any, loop: Loop, gains: Array, median: float) -> Step:
+    @property
+    def live_settings(self) -> tuple[Setting, ...]:
+        """The code is the phase's increment. The stride and the gains stay as built, so it cannot go far."""
+        loop = self.integer_loop
+        scale = 2**loop.phase_bits / self.fs
+        low = round(scale * self.hz / _RETUNING)
+        high = max(round(scale * min(self.hz * _RETUNING, self.fs / (2.05 * self.harmonics))), loop.increment)
+        return (Setting("hz", "the mains frequency", loop.increment, low, high, "Hz", scale).within_a_word(),)
+
+    def live_step(self, codes: Codes) -> Step:
+        loop = self.integer_loop
+        return self._stepper(_run_integer, loop, np.array(self.integer_gains), loop.first_median, codes)
+
+    def _stepper(self, run: Any, loop: Loop, gains: Array, median: float, codes: Codes) -> Step:
         weights, errors = np.zeros((self.harmonics, 2), gains.dtype), np.zeros(2 * self.stride, gains.dtype)
         # Phase, frequency offset, spread, and whether a sample has come.
         state = np.array([0, 0, median, 0], gains.dtype)
-        return lambda chunk: run(np.ascontiguousarray(chunk), weights, errors, state, gains, loop)
+
+        def step(chunk: Array) -> Array:
+            now = loop
+            if "hz" in codes:
+                now = loop._replace(increment=self.live_settings[0].restored(codes["hz"], loop.increment))
+            return run(np.ascontiguousarray(chunk), weights, errors, state, gains, now)
+
+        return step
 
 
 @kernel

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from ..filter import Filter, Step
+from ..live import Codes, Setting
 from ..parameters import param
-from ..parts.fixed import Array, saturate
+from ..parts.fixed import Array, round_shift, saturate
+from ..parts.logarithm import LOG_BITS, OCTAVE
 from ..parts.window import History
 from ..signals.stable import fit_noise_in
 from . import minimisers, search
@@ -141,6 +143,36 @@ class Myriad(MEstimator):
         if isinstance(self.k, str):
             self.refuse("k=auto needs a recording; `ecgate compare` prints the k that it finds")
         return 2.0, None if self.k is None else self.k**2
+
+    @property
+    def live_settings(self) -> tuple[Setting, ...]:
+        """In this range the strongest pull is inversely proportional to k, as `live_step` assumes."""
+        k, least = math.sqrt(self.xi_codes) * self.lsb, math.sqrt(self.weight_array.max()) * self.lsb
+        doc = "differences below this are averaged, and those far beyond it ignored"
+        setting = Setting.logarithm("k", doc, k, least, least * 2 ** (self.width - 1), self.unit)
+        if not setting.low <= setting.reset <= setting.high:
+            self.refuse(f"a register cannot hold k={k:g}; give k from {setting.span}")
+        return (setting,)
+
+    @property
+    def live_searches(self) -> dict[int, Search]:
+        """For each whole number of octaves by which a register can move k, the search that suits it."""
+        (k,), built = self.live_settings, self.worked_out["k"]
+        first, last = (round_shift(code - k.reset, LOG_BITS) for code in (k.low, k.high))
+        return {at: (self.replace(k=built * 2.0**at) if at else self).search for at in range(first, last + 1)}
+
+    def live_step(self, codes: Codes) -> Step:
+        (k,), searches = self.live_settings, self.live_searches
+        biases, weighted = self.biases, self.weight_array > 0
+
+        def run(x: Array, held: int) -> Array:
+            moved = codes.get("k", k.reset) - k.reset
+            log_factor = moved * 2**FRACTION // OCTAVE
+            near = searches[round_shift(moved, LOG_BITS)]
+            now = near._replace(pull_offset=searches[0].pull_offset + log_factor)
+            return search.run_integer(x, biases - 2 * log_factor, weighted, now, held)
+
+        return self._holding(run)
 
     @property
     def worked_out(self) -> dict[str, Any]:

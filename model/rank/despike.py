@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..filter import Filter, Step
+from ..live import Codes, Setting
 from ..parameters import param
 from ..parts.fixed import FRACTION_BITS, Array
 from ..parts.numbers import Floats, Integers, Numbers
@@ -54,12 +55,20 @@ class Despike(Filter):
         return min(max(codes, 1), 2.0**self.width) * 2**FRACTION_BITS
 
     def float_step(self) -> Step:
-        return self._step(Floats(self.word_bits))
+        return self._step(Floats(self.word_bits), {})
 
     def golden_step(self) -> Step:
-        return self._step(Integers(self.width, self.word_bits))
+        return self.live_step({})
 
-    def _step(self, numbers: Numbers) -> Step:
+    @property
+    def live_settings(self) -> tuple[Setting, ...]:
+        doc = "an impulse exceeds this many typical steps"
+        return (Setting.logarithm("threshold", doc, self.threshold, *self.range_of("threshold")),)
+
+    def live_step(self, codes: Codes) -> Step:
+        return self._step(Integers(self.width, self.word_bits), codes)
+
+    def _step(self, numbers: Numbers, codes: Codes) -> Step:
         history, typical = History(4 * self.span), numbers.median(self.first_step, self.notch_bits)
         steps, bends, floor = map(numbers.log_of, (self.threshold, self.bend, self.floor_words))
         beyond = numbers.shrinker("hard")
@@ -69,7 +78,10 @@ class Despike(Filter):
             earliest, before, x, after, latest = (past[at * self.span :][: len(chunk)] for at in range(5))
             excess = x - np.minimum(np.maximum(x, np.minimum(before, after)), np.maximum(before, after))
             bend = before + after - earliest - latest
-            limit = np.maximum(np.maximum(typical(x - before) + steps, numbers.log(bend) + bends), floor)
+            limit = np.maximum(
+                np.maximum(typical(x - before) + codes.get("threshold", steps), numbers.log(bend) + bends),
+                floor,
+            )
             return numbers.code(x - beyond(excess, excess, limit))
 
         return step

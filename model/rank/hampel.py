@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..filter import Filter, Step
+from ..live import Codes, Setting
 from ..parameters import param
 from ..parts.fixed import Array
 from ..parts.logarithm import LOG_BITS, log_sizes, to_log
@@ -68,9 +69,22 @@ class Hampel(Filter):
         )
 
     def golden_step(self) -> Step:
+        return self.live_step({})
+
+    @property
+    def live_settings(self) -> tuple[Setting, ...]:
+        doc = "an impulse exceeds this many typical steps"
+        return (Setting.logarithm("threshold", doc, self.threshold, *self.range_of("threshold")),)
+
+    def live_step(self, codes: Codes) -> Step:
         typical = integer_median_tracker(self.first_notches, self.notch_bits, self.width)
         threshold, floor = to_log(self.threshold), to_log(self.floor_codes)
-        return self._rejecting(self.median.golden_step(), log_sizes, lambda s: threshold + typical(s), floor)
+        return self._rejecting(
+            self.median.golden_step(),
+            log_sizes,
+            lambda s: codes.get("threshold", threshold) + typical(s),
+            floor,
+        )
 
     def _rejecting(self, median: Step, size: Step, noise_limit: Step, floor: float) -> Step:
         previous, centre_of, one_later = delayed(1), delayed(self.delay), delayed(1)

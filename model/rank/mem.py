@@ -7,6 +7,7 @@ import numpy as np
 import scipy
 
 from ..filter import Step
+from ..live import Codes, Setting
 from ..parameters import param
 from ..parts.fixed import Array, round_shift
 from ..parts.window import windowed
@@ -93,6 +94,17 @@ class Mem(OrderFilter):
         return step
 
     def golden_step(self) -> Step:
+        return self.live_step({})
+
+    @property
+    def live_settings(self) -> tuple[Setting, ...]:
+        """The code is the share."""
+        if self.fixed_share is None:
+            return ()
+        whole, doc = 2**self.share_bits / self.window, "the median's share of the output"
+        return (Setting("lambda", doc, self.fixed_share, 0, round(whole), "", -whole, whole).within_a_word(),)
+
+    def live_step(self, codes: Codes) -> Step:
         median, total, adaptive = super().golden_step(), running_sum(self.window), self._adaptive_share()
         # Past 63 bits the product needs Python's own integers.
         dtype = np.int64 if self.share_bits + self.width < 62 else object
@@ -101,6 +113,8 @@ class Mem(OrderFilter):
             middle = median(chunk)
             excess = (total(chunk) - self.window * middle).astype(dtype)
             share = adaptive(chunk).astype(dtype) if self.fixed_share is None else self.fixed_share
+            if "lambda" in codes:
+                share = self.live_settings[0].restored(codes["lambda"], self.fixed_share or 0)
             return middle + round_shift(excess * share, self.share_bits).astype(np.int64)
 
         return step

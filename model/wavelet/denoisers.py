@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..filter import Filter, Step
+from ..live import Codes, Setting
 from ..parameters import param
 from ..parts.fixed import FRACTION_BITS, Array, round_shift, saturate
 from ..parts.logarithm import log_sizes, to_log
@@ -63,15 +64,18 @@ class WaveletFilter(Filter):
         return Analysis(taps, self.depth, finish), Synthesis(taps, self.depth, finish)
 
     @abstractmethod
-    def _denoiser(self, exact: bool) -> Step:
+    def _denoiser(self, exact: bool, codes: Codes) -> Step:
         """From input to output, both in coefficient steps."""
 
     def float_step(self) -> Step:
-        denoise = self._denoiser(exact=False)
+        denoise = self._denoiser(False, {})
         return lambda chunk: denoise(chunk * 2**FRACTION_BITS) / 2**FRACTION_BITS
 
     def golden_step(self) -> Step:
-        denoise = self._denoiser(exact=True)
+        return self.live_step({})
+
+    def live_step(self, codes: Codes) -> Step:
+        denoise = self._denoiser(True, codes)
         return lambda chunk: saturate(round_shift(denoise(chunk << FRACTION_BITS), FRACTION_BITS), self.width)
 
 
@@ -110,7 +114,7 @@ class Mvt(WaveletFilter):
     def delay(self) -> int:
         return self.banks[0].delay(self.depth) + self.window // 2
 
-    def _denoiser(self, exact: bool) -> Step:
+    def _denoiser(self, exact: bool, codes: Codes) -> Step:
         (analyse, synthesise), half = self._transforms(exact, 0), self.window // 2
         wait, shrinkers = delayed(half), [self._shrinker(index, exact) for index in self.indices]
 
@@ -177,7 +181,12 @@ class Wwd(WaveletFilter):
             (wiener, sigma) for sigma in sigmas
         ]
 
-    def _denoiser(self, exact: bool) -> Step:
+    @property
+    def live_settings(self) -> tuple[Setting, ...]:
+        doc = "the pilot's threshold, in standard deviations of a band's noise"
+        return (Setting.logarithm("threshold", doc, self.threshold, *self.range_of("threshold")),)
+
+    def _denoiser(self, exact: bool, codes: Codes) -> Step:
         (analyse_first, pilot_from), (analyse, synthesise) = (
             self._transforms(exact, 0),
             self._transforms(exact, 1),
@@ -188,26 +197,29 @@ class Wwd(WaveletFilter):
 
         def step(chunk: Array) -> Array:
             details, approximation = analyse_first(chunk)
+            raised = codes["threshold"] - to_log(self.threshold) if "threshold" in codes else 0
             pilot = pilot_from(
-                [shrink(d, d) for shrink, d in zip(first, details, strict=True)], approximation
+                [shrink(d, d, raised) for shrink, d in zip(first, details, strict=True)], approximation
             )
             (guides, _), (details, approximation) = analyse_pilot(pilot), analyse(wait(chunk))
             return synthesise(
-                [f(d, u) for f, d, u in zip(second, details, guides, strict=True)], approximation
+                [f(d, u, 0) for f, d, u in zip(second, details, guides, strict=True)], approximation
             )
 
         return step
 
     def _shrinker(self, rule: str, multiple: float, exact: bool) -> Any:
-        """Scales a band by the gain for its guide against the band's own noise."""
+        """Scales a band by the gain for its guide against the band's own noise, with a logarithm `raised`."""
         if exact:
             first = first_notches(self.first_median, self.notch_bits)
             log_median = integer_median_tracker(first, self.notch_bits, self.word_bits)
 
-            def shrink(detail: Array, guide: Array) -> Array:
-                log_ratio = log_sizes(guide) - log_median(log_sizes(detail)) - to_log(multiple)
+            def shrink(detail: Array, guide: Array, raised: int) -> Array:
+                log_ratio = log_sizes(guide) - log_median(log_sizes(detail)) - to_log(multiple) - raised
                 return round_shift(detail * integer_gain(rule, log_ratio), GAIN_BITS)
 
             return shrink
         median = median_tracker(self.first_median, self.notch_bits, self.word_bits)
-        return lambda detail, guide: detail * gain(rule, np.abs(guide) / (multiple * median(np.abs(detail))))
+        return lambda detail, guide, _: (
+            detail * gain(rule, np.abs(guide) / (multiple * median(np.abs(detail))))
+        )

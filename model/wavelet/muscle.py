@@ -14,8 +14,10 @@ from typing import Any
 import numpy as np
 
 from ..filter import Filter, Step
+from ..live import Codes, Setting
 from ..parameters import param
 from ..parts.fixed import FRACTION_BITS, Array
+from ..parts.logarithm import to_log
 from ..parts.numbers import Floats, Integers, Numbers
 from ..parts.robust import SIGMA_PER_MEDIAN, noise_notch_bits
 from ..parts.window import delayed
@@ -109,12 +111,20 @@ class Muscle(Filter):
         return first, steady, quiet
 
     def float_step(self) -> Step:
-        return self._step(Floats(self.word_bits))
+        return self._step(Floats(self.word_bits), {})
 
     def golden_step(self) -> Step:
-        return self._step(Integers(self.width, self.word_bits, TAP_BITS))
+        return self.live_step({})
 
-    def _step(self, numbers: Numbers) -> Step:
+    @property
+    def live_settings(self) -> tuple[Setting, ...]:
+        doc = "in standard deviations of a band's noise"
+        return (Setting.logarithm("threshold", doc, self.threshold, *self.range_of("threshold")),)
+
+    def live_step(self, codes: Codes) -> Step:
+        return self._step(Integers(self.width, self.word_bits, TAP_BITS), codes)
+
+    def _step(self, numbers: Numbers, codes: Codes) -> Step:
         analyse, analyse_pilot, analyse_late = (self._analysis(numbers) for _ in range(3))
         pilot_from, synthesise, noise_in = (
             self._synthesis(numbers),
@@ -129,8 +139,9 @@ class Muscle(Filter):
             words = numbers.words(chunk)
             details, rest = analyse(words)
             noise = noise_in(details)
+            raised = codes["threshold"] - to_log(self.threshold) if "threshold" in codes else 0
             pilot = pilot_from(
-                [f(d, d, n) for f, d, n in zip(thresholding, details, noise, strict=True)], rest
+                [f(d, d, n + raised) for f, d, n in zip(thresholding, details, noise, strict=True)], rest
             )
             if not self.wiener:
                 return numbers.code(pilot)

@@ -1,5 +1,6 @@
 """Everything an engineer on another flow needs of a core, with no Python."""
 
+import html
 import inspect
 from importlib import metadata
 from pathlib import Path
@@ -12,7 +13,10 @@ from amaranth import Shape
 from ecgate.boards import synthesise
 from ecgate.boards.devices import find_device
 from ecgate.hdl import Core, make_core, to_verilog
-from ecgate.hdl.export import DEFAULT_MODULE, axi_ports, lane_bits
+from ecgate.hdl.axi.register_map import RegisterMap, formula
+from ecgate.hdl.catalogue import copied_stages
+from ecgate.hdl.export import DEFAULT_MODULE, axi_ports, exported_core, lane_bits
+from ecgate.hdl.header import one_line
 from ecgate.model import DesignError, EcgateError, Filter
 from ecgate.model.chain import Series
 from ecgate.model.host.files import staging
@@ -28,6 +32,8 @@ _PORTS = {
     "m_axis_tdata": "the output, sign-extended",
     "m_axis_tvalid": "an output is offered, and holds until taken",
     "m_axis_tready": "the sink takes it",
+    "m_axis_tid": "the output's channel",
+    "m_axis_tlast": "it is the last channel",
 }
 
 
@@ -49,14 +55,38 @@ def _formulas(filter: Filter) -> list[tuple[str, str]]:
     return [(filter.spec, inspect.getdoc(make_core(filter)).partition("Schedule")[0].strip())]  # type: ignore[union-attr]
 
 
-def _resources(filter: Filter, device: str | None) -> str:
+def _resources(filter: Filter, device: str | None) -> list[str]:
+    """For the filter; if it has several channels, also for one, and what each further channel adds."""
     if device is None:
-        return "Not measured."
-    try:
-        result = synthesise(filter, device)
-    except DesignError as error:
-        return f"{error}."
-    return f"On the {device} after Yosys and nextpnr: {result.area}; {result.fmax_mhz:.0f} MHz."
+        return ["Not measured."]
+    lines, results = [], []
+    for count in sorted({1, filter.channels}):
+        label = f"{count} channel{'s' * (count > 1)} on the {device} after Yosys and nextpnr"
+        try:
+            results.append(result := synthesise(filter.replace(channels=count), device))
+            lines.append(f"{label}: {result.area}; {result.fmax_mhz:.0f} MHz.")
+        except DesignError as error:
+            lines.append(f"{label}: {error}.")
+    if len(results) == 2:
+        one, many = results
+        cells, blocks, large = (
+            (getattr(many, key) - getattr(one, key)) / (filter.channels - 1)
+            for key in ("logic_cells", "bram", "spram")
+        )
+        lines.append(
+            f"Each further channel adds {cells:,.0f} logic cells, "
+            f"{blocks:.1f} block RAM and {large:.1f} SPRAM on average."
+        )
+    return lines
+
+
+def _meaning(port: str) -> str:
+    return _PORTS.get(port, "AXI4-Lite; see Registers" if port.startswith("s_axi_") else "see below")
+
+
+def _cell(text: str) -> str:
+    """Text that stays text, and in its cell of a Markdown table."""
+    return html.escape(one_line(text), quote=False).replace("|", "&#124;")
 
 
 def write_bundle(
@@ -65,21 +95,29 @@ def write_bundle(
     name: str = DEFAULT_MODULE,
     device: str | None = "up5k",
     vectors: int | None = None,
+    *,
+    registers: bool = False,
+    skid: bool = False,
 ) -> None:
-    """Write the core, test vectors, a self-checking testbench, a FuseSoC core file and a data sheet."""
-    folder, core, lane = Path(folder), make_core(filter), lane_bits(filter.width)
+    """Write the core, test vectors, a self-checking testbench, a FuseSoC core file and a data sheet.
+
+    `registers` and `skid` are those of `to_verilog`. Registers add a C header, and their table to the sheet.
+    """
+    folder, lane = Path(folder), lane_bits(filter.width)
+    core = exported_core(filter, registers=registers, skid=skid)
     if folder.is_file():
         raise EcgateError(f"{folder} is a file; name a folder for the bundle")
     if device:
         find_device(device)
-    files, (samples, expected) = {f"{name}.v": to_verilog(filter, name)}, _vectors(core, vectors)
+    files = {f"{name}.v": to_verilog(filter, name, registers=registers, skid=skid)}
+    samples, expected = _vectors(core, vectors)
     for part, values, lanes in (("input", samples, filter.inputs), ("expected", expected, 1)):
         files[f"{name}_{part}.hex"] = "".join(
             f"{word:0{lanes * lane // 4}x}\n" for word in words.pack(values, filter.width, lanes)
         )
 
     ports = [
-        (port, member.flow.name.lower(), Shape.cast(member.shape).width, _PORTS.get(port, "see below"))
+        (port, member.flow.name.lower(), Shape.cast(member.shape).width, _meaning(port))
         for port, member in axi_ports(core).items()
     ]
     facts = {
@@ -98,12 +136,19 @@ def write_bundle(
         "version": metadata.version("ecgate"),
         "formulas": _formulas(filter),
         "resources": _resources(filter, device),
+        "copied": copied_stages(filter),
+        "skid": skid,
+        "map": RegisterMap(filter) if registers else None,
+        "prefix": name.upper(),
+        "formula": formula,
     }
     loader = jinja2.FileSystemLoader(Path(__file__).parent)
     templates = jinja2.Environment(
         loader=loader, keep_trailing_newline=True, trim_blocks=True, undefined=jinja2.StrictUndefined
     )
+    templates.filters |= {"one_line": one_line, "cell": _cell}
     for file, template in (
+        *[(f"{name}.h", "registers.h")] * registers,
         (f"{name}_tb.v", "testbench.v"),
         (f"{name}.core", "fusesoc.core"),
         (f"{name}.md", "datasheet.md"),

@@ -12,7 +12,7 @@ from ecgate.boards.frontends import FRONTENDS
 from ecgate.boards.platforms import BOARDS
 from ecgate.hdl import CATALOGUE, make_core, parse_filter, to_verilog
 from ecgate.hdl.catalogue import copied_stages
-from ecgate.hdl.export import DEFAULT_MODULE
+from ecgate.hdl.export import DEFAULT_MODULE, exported_core
 from ecgate.model import EcgateError
 from ecgate.model.host import progress
 from ecgate.model.host.files import check_target, write_text
@@ -22,6 +22,9 @@ from ecgate.model.signals.noise import NOISES
 from .. import options as opt
 from .. import terminal
 from ..bundle import write_bundle
+
+Registers = Annotated[bool, typer.Option("--registers", help="Add an AXI4-Lite port for live settings.")]
+Skid = Annotated[bool, typer.Option("--skid", help="Register the stream ports, tready included.")]
 
 
 def _summary(kind: type) -> str:
@@ -108,6 +111,8 @@ def verilog(
         int | None, typer.Option(min=1, max=10**6, help="Samples in the bundle's test.")
     ] = None,
     name: Annotated[str, typer.Option(help="The top module's name.")] = DEFAULT_MODULE,
+    registers: Registers = False,
+    skid: Skid = False,
     fs: opt.DesignRate = 500.0,
     unit: opt.Unit = None,
     lsb: opt.Step = None,
@@ -120,11 +125,12 @@ def verilog(
         check_target(output)
     elif not bundle:
         raise EcgateError("nowhere to write; give -o FILE.v or --bundle DIR")
+    extras = {"registers": registers, "skid": skid}
     if bundle:
-        write_bundle(filter, bundle, name, None if device == "none" else device, vectors)
+        write_bundle(filter, bundle, name, None if device == "none" else device, vectors, **extras)
     if output:
-        write_text(output, to_verilog(filter, name))
-    figures = {"output": output, "bundle": bundle, "module": name} | _timing(make_core(filter))
+        write_text(output, to_verilog(filter, name, **extras))
+    figures = {"output": output, "bundle": bundle, "module": name} | _timing(exported_core(filter, **extras))
     terminal.show(
         [("wrote", f"{path}: module {name}, {filter.label}") for path in (output, bundle) if path]
         + [("assumes", line) for line in filter.assumptions],
@@ -164,12 +170,14 @@ def conform(
     specs: opt.Filters,
     simulator: Annotated[str, typer.Option(help="verilator or icarus.")] = "verilator",
     seed: opt.Seed = 0,
+    registers: Registers = False,
+    skid: Skid = False,
     fs: opt.DesignRate = 500.0,
     as_json: opt.Json = False,
 ) -> None:
     """Run the cocotb conformance bench on your own settings. Exits with 1 if a check fails."""
     with progress.task("Running the bench"):
-        outcome = sim.conform(opt.design_filter(specs, fs), simulator, seed)
+        outcome = sim.conform(opt.design_filter(specs, fs), simulator, seed, registers=registers, skid=skid)
     facts = [("FAILED", f"{check}: {why}") if why else ("passed", check) for check, why in outcome.items()]
     terminal.show(facts, {"failures": sum(map(bool, outcome.values())), "checks": outcome}, as_json)
     raise typer.Exit(int(any(outcome.values())))

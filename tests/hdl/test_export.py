@@ -27,6 +27,13 @@ def test_every_export_passes_verilators_lint_and_names_its_wires(spec, channels)
     assert_clean(to_verilog(parse_filter(spec, channels=channels)))
 
 
+@pytest.mark.parametrize(
+    "spec", ["lms:channels=8", "mem:arch=systolic", "myriad", "hampel", "wwd", "ecg:channels=8"]
+)
+def test_so_do_the_registers_and_the_skid_buffers(spec):
+    assert_clean(to_verilog(spec, registers=True, skid=True))
+
+
 def test_the_lint_can_fail():
     assert "WIDTH" in lint(to_verilog("mem").replace("5'h1)", "9'h1)"))
 
@@ -42,7 +49,7 @@ def test_modules_and_registers_have_the_names_of_the_source():
     "arguments",
     [
         "-f ecg:mains=60,channels=2 --fs 360 --unit uV",
-        "-f lms:mu=0.0123456789 -f fir:weights=1/2/1,width=12 --raw --name both",
+        "-f lms:mu=0.0123456789 -f fir:weights=1/2/1,width=12 --raw --skid --registers --name both",
         "-f fhr:window=5 --fs 4",
     ],
 )

@@ -1,12 +1,14 @@
+import re
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
-from ecgate.hdl import CATALOGUE, parse_filter, to_verilog
+from ecgate.hdl import CATALOGUE, RegisterMap, parse_filter, to_verilog
 from ecgate.scripts import write_bundle
 from ecgate.sim import tools
-from support import benched, need
+from support import ROOT, benched, need, run_cocotb
 
 
 def icarus(folder, name="ecgate_filter"):
@@ -34,6 +36,47 @@ def test_the_testbench_fails_a_wrong_or_absent_vector(tmp_path):
     assert "FAIL: 1 wrong" in icarus(tmp_path).stdout
     expected.unlink()
     assert icarus(tmp_path).returncode != 0
+
+
+def test_the_c_header_and_the_table_agree_with_the_model(cli):
+    need("gcc")
+    specs, unit = ("mains", "lms:taps=3,channels=2", "mem", "myriad:window=3"), "u|V*/\n<b>\\"
+    options = ["--registers", "--skid", "--name", "top", "--device", "none", "--vectors", 8, "--unit", unit]
+    assert cli("verilog", *(f"-f{spec}" for spec in specs), "--bundle", ".", *options).status == 0
+    assert "PASS" in icarus(Path(), "top").stdout
+    registers = RegisterMap(parse_filter(*specs, unit=unit, lsb=1))
+    values = {"bypass": 1, "mains_hz": 60, "lms_mu": 0.003, "mem_lambda": 0.25, "myriad_k": 77}
+    expected = {"TOP_LMS_WEIGHTS(1, 2)": registers.weights["lms_weights"].address + 24, "TOP_SAMPLES": 0}
+    sheet = Path("top.md").read_text()
+    for name, value in values.items():
+        each, macro = registers.registers[name], f"TOP_{name.upper()}"
+        expected |= {
+            macro: each.address,
+            f"{macro}_RESET": each.setting.reset,
+            f"{macro}_MIN": each.setting.low,
+        }
+        expected[f"{macro}_CODE({value / 2} + {value / 2})"] = each.setting.encode(value)
+        assert f"| 0x{each.address:03x} | `{name}` | {each.setting.reset} |" in sheet
+    prints = "".join(f'printf("%ld ", (long){macro});' for macro in expected)
+    Path("main.c").write_text(f'#include <stdio.h>\n#include "top.h"\nint main(void) {{ {prints} }}\n')
+    subprocess.run(["gcc", "-std=c99", "-Wall", "-Werror", "main.c", "-lm"], check=True)
+    assert list(map(int, subprocess.check_output(["./a.out"]).split())) == list(expected.values())
+    assert "<b>" not in sheet and "u|V" not in sheet
+
+
+@pytest.mark.slow
+def test_the_data_sheet_gives_the_cost_and_the_clock_of_the_channels(tmp_path):
+    write_bundle(parse_filter("median:window=7,channels=4"), tmp_path, vectors=4)
+    sheet = (tmp_path / "ecgate_filter.md").read_text()
+    one, four, each = (int(cells) for cells in re.findall(r"(\d+) logic cells", sheet))
+    assert each == round((four - one) / 3) > 0 and "at least 28,000 Hz for all 4" in sheet
+
+
+@pytest.mark.slow
+def test_the_litex_example_from_its_serial_pins(tmp_path):
+    subprocess.run([sys.executable, ROOT / "examples/litex_soc.py"], cwd=tmp_path, check=True)
+    verilog = "".join((tmp_path / name).read_text() for name in ("soc.v", "smoother.v"))
+    assert run_cocotb(verilog, "soc", "litex_bench", tmp_path, "verilator") == {}
 
 
 def test_the_command_prints_no_warning(tmp_path):

@@ -1,0 +1,99 @@
+"""The golden model of a core with registers."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from .chain import joined, leaves
+from .errors import EcgateError
+from .filter import Filter, Processor
+from .live import Setting
+from .parameters import suggestion
+from .parts.fixed import Array, limits
+from .parts.window import delayed
+
+BYPASS = Setting("bypass", "1 gives the input, as late as the filter's output; the filter runs on", 0, 0, 1)
+
+
+def named_stages(filter: Filter) -> Iterator[tuple[str, Filter]]:
+    """Each stage with the start of its registers' names: `despike`, and for a second one `despike2`."""
+    seen = Counter[str]()
+    for stage in leaves(filter):
+        seen[stage.name] += 1
+        yield f"{stage.name}{seen[stage.name] if seen[stage.name] > 1 else ''}", stage
+
+
+def live_settings(filter: Filter) -> dict[str, Setting]:
+    """What a CPU can set, by the names of the registers."""
+    found = [
+        replace(setting, name=f"{prefix}_{setting.name}")
+        for prefix, stage in named_stages(filter)
+        for setting in stage.live_settings
+    ]
+    return {setting.name: setting for setting in (BYPASS, *found)}
+
+
+class AdjustableModel(Processor):
+    """The golden model, with settings that may change between two calls of `process`.
+
+    `settings` describes them, and `codes` holds their registers. `saturations` counts as that register does.
+    """
+
+    def __init__(self, filter: Filter) -> None:
+        super().__init__(filter, self._run, "golden model", batch=max(filter.batch // filter.channels, 1))
+        self.settings = live_settings(filter)
+        self._restart()
+
+    def set(self, name: str, value: float) -> None:
+        """Change a setting to a value in its own unit, from the next sample on."""
+        self.write(name, self._setting(name).encode(value))
+
+    def write(self, name: str, code: int) -> None:
+        """The same with the register's code."""
+        setting = self._setting(name)
+        if code != int(code) or not setting.low <= code <= setting.high:
+            raise EcgateError(
+                f"{name} cannot hold {code}; give a whole code from {setting.low} to {setting.high}"
+            )
+        holder, key = self._places[name]
+        holder[key] = int(code)
+
+    @property
+    def codes(self) -> dict[str, int]:
+        return {name: holder[key] for name, (holder, key) in self._places.items()}
+
+    def _setting(self, name: str) -> Setting:
+        if name not in self.settings:
+            raise EcgateError(
+                f"{self.filter.label} has no live setting {name!r}; {suggestion(name, self.settings)}"
+            )
+        return self.settings[name]
+
+    def restart(self) -> None:
+        """Forget every sample so far, and keep the settings."""
+        codes = self.codes
+        super().restart()
+        for name, code in codes.items():
+            self.write(name, code)
+
+    def _restart(self) -> None:
+        self._places, stages = {BYPASS.name: ({BYPASS.name: BYPASS.reset}, BYPASS.name)}, []
+        for prefix, stage in named_stages(self.filter):
+            stages.append((stage, codes := {setting.name: setting.reset for setting in stage.live_settings}))
+            self._places |= {f"{prefix}_{key}": (codes, key) for key in codes}
+        self._lanes = [
+            (joined([(stage, stage.live_step(codes)) for stage, codes in stages]), delayed(self.filter.delay))
+            for _ in range(self.filter.channels)
+        ]
+        self.saturations = 0
+
+    def _run(self, chunk: Array) -> Array:
+        filter, outputs = self.filter, []
+        channels = np.ascontiguousarray(chunk.swapaxes(0, 1)) if filter.channels > 1 else [chunk]
+        for (step, wait), channel in zip(self._lanes, channels, strict=True):
+            filtered, late = step(channel), wait(channel[:, 0] if filter.inputs == 2 else channel)
+            outputs.append(late if self.codes[BYPASS.name] else filtered)
+        self.saturations += int(np.isin(outputs, limits(filter.width)).sum())
+        return np.column_stack(outputs) if filter.channels > 1 else outputs[0]
