@@ -3,6 +3,7 @@
 import math
 import numbers
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -103,6 +104,10 @@ class Preset(Series):
 
     def settled(self) -> Filter:
         return self.replace(mains=_ASSUMED_MAINS) if self.mains == "auto" else self
+
+    @property
+    def worked_out(self) -> dict[str, Any]:
+        return {"mains": _ASSUMED_MAINS}
 
     @property
     def assumptions(self) -> list[str]:

@@ -86,6 +86,10 @@ class Mains(Filter):
             self.refuse(f"the rate may be at most {200 * self.hz:g} Hz, not {self.fs:g}; resample the signal")
 
     @property
+    def worked_out(self) -> dict[str, Any]:
+        return {"shape": "peaky" if self.loop.peaky else "smooth"}
+
+    @property
     def delay(self) -> int:
         return 0
 
