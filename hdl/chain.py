@@ -8,14 +8,17 @@ from amaranth.lib.fifo import SyncFIFO
 from ecgate.model import Filter
 
 from .core import Core, SeriesCore, Stage, forward_ports, pair
-from .parts.delay import Delay
+from .parts.delay import BulkDelay, Delay
+
+# From so many words a bypass would crowd a small device's block RAMs. It needs so many clocks to avoid them.
+_BULK_WORDS, _BULK_CLOCKS = 2048, 8
 
 
 class Beside(Stage):
     """Runs a `pair` through `core`, and pairs its output with the `carried` input of the same moment."""
 
-    def __init__(self, core: Core, carried: str = "reference") -> None:
-        self._core, self._carried = core, carried
+    def __init__(self, core: Core, carried: str = "reference", *, bulk: bool = False) -> None:
+        self._core, self._carried, self._line = core, carried, BulkDelay if bulk else Delay
         both = pair(core.filter.width)
         # The reference needs two clocks: the delay line and the queue.
         timing = {"latency": max(core.latency, 2), "cycles": core.cycles_per_sample}
@@ -25,7 +28,7 @@ class Beside(Stage):
         m = Module()
         width, in_flight = self._core.filter.width, self.latency // self.cycles_per_sample + 2
         m.submodules.core = core = self._core
-        m.submodules.delay = delay = Delay(signed(width), core.delay, core.channels)
+        m.submodules.delay = delay = self._line(signed(width), core.delay, core.channels)
         m.submodules.queue = queue = SyncFIFO(width=width, depth=in_flight)
         forward_ports(m, core, self)
         wiring.connect(m, delay.o, queue.w_stream)
@@ -48,7 +51,8 @@ class Bypassed(Core):
     """y = the output of `core`, or with `bypass` its input of the same moment. Ports: `i` and `o`."""
 
     def __init__(self, core: Core, bypass: Value) -> None:
-        self._both, self._bypass = Beside(core, "signal"), bypass
+        bulk = core.delay * core.channels >= _BULK_WORDS and core.cycles_per_sample >= _BULK_CLOCKS
+        self._both, self._bypass = Beside(core, "signal", bulk=bulk), bypass
         super().__init__(core.filter, latency=self._both.latency, cycles=core.cycles_per_sample)
 
     def elaborate(self, platform: Platform | None) -> Module:

@@ -8,7 +8,9 @@ from amaranth.hdl import ShapeLike, ValueLike
 
 from ..core import Stage
 from .control import Pipeline, Turn, next_in_ring, register
-from .memory import added, scratch_ram
+from .memory import added, scratch_ram, single_port_ram
+from .plan import Plan
+from .schedule import Schedule
 from .state import State
 
 _LONGEST_IN_REGISTERS = 4
@@ -110,4 +112,30 @@ class Delay(Stage):
         m = Module()
         pipe = Pipeline(m, self)
         pipe.finish(delay_line(pipe, self.i.payload, self._samples)[1])
+        return m
+
+
+class BulkDelay(Stage):
+    """y[n] = x[n - samples], in a single-port RAM, for a long line and a slow stream. 4 clocks per sample."""
+
+    def __init__(self, shape: ShapeLike, samples: int, channels: int = 1) -> None:
+        self._words, self._plan = samples * channels, Plan()
+        self._plan.step("read_oldest")
+        self._replace = self._plan.step("replace_it")
+        super().__init__(shape, shape, channels=channels, **self._plan.timing)
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m = Module()
+        schedule, sample = Schedule(m, self, self._plan), register(self.i.payload.shape(), "sample")
+        head, full = Signal(range(self._words), name="head"), Signal(name="full")
+        replacing = schedule.at(self._replace)
+        # Until the line is full, a channel reads its first sample.
+        address = Mux(replacing | full, head, schedule.turn.channel)
+        oldest = single_port_ram(m, "delay_line", address, sample, replacing, self._words)
+        with m.If(schedule.accept):
+            m.d.sync += sample.eq(self.i.payload)
+        with m.If(replacing):
+            m.d.sync += [head.eq(next_in_ring(head, self._words)), full.eq(full | (head == self._words - 1))]
+            m.d.sync += sample.eq(Mux(schedule.turn.first, sample, oldest))
+        m.d.comb += self.o.payload.eq(sample)
         return m

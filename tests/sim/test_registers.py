@@ -1,6 +1,6 @@
 import pytest
 
-from ecgate.hdl import parse_filter, to_verilog
+from ecgate.hdl import chain, parse_filter, to_verilog
 from ecgate.hdl.axi import adjustable
 from ecgate.hdl.axi.stream import AxiStream
 from ecgate.hdl.export import DEFAULT_MODULE, convert, exported_core
@@ -60,6 +60,14 @@ def test_the_whole_bench_passes_with_the_options(spec, registers, skid):
     need("iverilog")
     outcome = conform(parse_filter(spec), "icarus", registers=registers, skid=skid)
     assert len(outcome) == 10 + 4 * registers and not any(outcome.values()), outcome
+
+
+def test_a_bypass_in_a_single_port_ram(monkeypatch):
+    need("iverilog")
+    monkeypatch.setattr(chain, "_BULK_WORDS", 1)
+    filter = parse_filter("median:window=5,channels=3")
+    verilog = convert(AxiStream(exported_core(filter, registers=True)), DEFAULT_MODULE)
+    assert "BulkDelay" in verilog and not any(conform(filter, "icarus", 0, verilog, registers=True).values())
 
 
 def test_the_bench_fails_a_change_that_comes_before_the_core_has_drained(tmp_path, monkeypatch):
