@@ -10,7 +10,7 @@ import pytest
 from amaranth_boards.icebreaker import ICEBreakerPlatform
 
 from board_support import Rig, cell_models, values
-from ecgate.boards import Ads1292, Board, Design, build, synthesise
+from ecgate.boards import Ads1292, Ads1298, Board, Design, build, synthesise
 from ecgate.boards.design import parse_frontend
 from ecgate.boards.devices import DEVICES
 from ecgate.boards.link.protocol import Frame, Kind, to_groups
@@ -23,10 +23,10 @@ from ecgate.sim import tools
 from ecgate.sim.rtl import RtlProcessor
 from support import ROOT, need, rough_input
 
-QUICK = [("icesugar", "ad8232", ["mem"]), ("ulx3s", "ads1292r", ["mem"])]
+QUICK = [("icesugar", "ad8232", ["mem"]), ("ulx3s", "ads1292r", ["mem"]), ("tangnano9k", "none", ["mem"])]
 EVERY = [
     (board, frontend, specs)
-    for board in ("icebreaker", "icesugar", "ulx3s")
+    for board in ("icebreaker", "icesugar", "ulx3s", "tangnano9k")
     for frontend in ("ads1292r", "ad8232", "none")
     for specs in (["mem"], ["mains", "median"])
 ]
@@ -70,6 +70,31 @@ def test_the_default_design_fits_the_icebreaker_as_the_docs_say(tmp_path):
         bits for cell in cells for name, bits in cell["parameters"].items() if name.startswith("INIT_")
     ]
     assert set("".join(contents)) == {"0", "1"}, "undefined bits in a block RAM spoil its tables"
+
+
+@pytest.mark.parametrize(
+    ("board", "preset", "seed"),
+    [
+        pytest.param("icebreaker", "ecg", 1, marks=pytest.mark.slow),
+        *(
+            pytest.param(*case, marks=pytest.mark.full)
+            for case in [
+                *(
+                    ("icebreaker", preset, seed)
+                    for preset in ("ecg", "monitor", "diagnostic")
+                    for seed in (1, 2, 3)
+                ),
+                *((board, "ecg", 1) for board in ("icesugar", "ulx3s", "tangnano9k")),
+            ][1:]
+        ),
+    ],
+)
+def test_twelve_leads_and_beats_fit_as_the_docs_say(tmp_path, board, preset, seed):
+    made = build(Design(parse_filter(preset), Ads1298(), beats=True), board, tmp_path, seed)
+    (row,) = re.findall(rf"(?m)^\| {board} \| `{preset}` \| (.*)", (ROOT / "docs/resources.md").read_text())
+    cells, *blocks = (int(cell.replace(",", "")) for cell in row.split("|")[:4])
+    assert (made.logic_cells, [made.dsp, made.bram, made.spram]) == (pytest.approx(cells, rel=0.03), blocks)
+    assert json.loads(made.manifest.read_text())["leads"][:3] == ["I", "II", "V1"]
 
 
 def test_link_controller_and_dc_removal_leave_room(tmp_path):
