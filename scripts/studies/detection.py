@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ecgate.model import Qrs, Scale, add_noise, open_recording
+from ecgate.model.host.plot import Plot
 from ecgate.model.parts.fixed import Array
 from ecgate.model.signals.scoring import LEARNING_SECONDS, Score, labelled_beats, score_beats
 from ecgate.sim.detecting import reported
@@ -113,11 +114,11 @@ def run(study: Study) -> Findings:
     groups |= {f"noise stress, {db} dB": of(db, STRESSED) for db in STRESS_DB} | {
         case: of(case) for case in _MIXED
     }
+    groups = {label: group for label, group in groups.items() if group}
     summary = [
         [label, f"{_total(group, 'qrs').sensitivity:.2f}", f"{_total(group, 'qrs').predictivity:.2f}"]
         + [f"{_total(group, name).f1:.2f}" for name in _DETECTORS]
         for label, group in groups.items()
-        if group
     ]
     each = [
         [record + " *" * (record in CHOSEN_ON)]
@@ -127,6 +128,9 @@ def run(study: Study) -> Findings:
     ]
     head = ["case", "sensitivity of qrs", "predictivity of qrs", *(f"F1 of {name}" for name in _DETECTORS)]
     timing_row = [f"{times['shares'][name]:.1f}" for name in _DETECTORS]
+    curves: Any = {
+        name: (list(groups), [_total(group, name).f1 for group in groups.values()]) for name in _DETECTORS
+    }
     return Findings(
         [
             Table("In per cent, with the counts added over the records.", head, summary),
@@ -136,5 +140,6 @@ def run(study: Study) -> Findings:
                 ["record", *_DETECTORS, *(f"qrs, {case}" for case in _MIXED)],
                 each,
             ),
-        ]
+        ],
+        [Plot("Each case", "", "F1 (%)", curves, lines=False)],
     )
