@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from amaranth import Cat, Module, Signal
+from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In
 
@@ -46,7 +47,7 @@ class _FewerPins(wiring.Component):
         kept = {name: member for name, member in (dict(members) | narrow).items() if name not in self._inputs}
         super().__init__(kept | {"serial": In(1)})
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         m.submodules.inner = inner = self._inner
         shifter = Signal(self.cells, reset_less=True)

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from amaranth import Cat, Const, Elaboratable, Module, Signal
-from amaranth.build import Attrs, Pins, Resource, Subsignal
+from amaranth.build import Attrs, Pins, Platform, Resource, Subsignal
 from amaranth.lib import io
 from amaranth.vendor import GowinPlatform, LatticeECP5Platform
 
@@ -14,7 +14,7 @@ from .gateware import Gateware
 from .platforms import Board
 
 
-def _pull_up(platform: Any) -> Attrs:
+def _pull_up(platform: Platform) -> Attrs:
     if isinstance(platform, LatticeECP5Platform):
         return Attrs(IO_TYPE="LVCMOS33", PULLMODE="UP")
     if isinstance(platform, GowinPlatform):
@@ -26,7 +26,7 @@ class Top(Elaboratable):
     def __init__(self, design: Design, board: Board) -> None:
         self._design, self._board = design, board
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform) -> Module:
         m = Module()
         board, frontend = self._board, self._design.frontend
         m.submodules.gateware = gateware = Gateware(self._design, board.clock_hz)

@@ -2,9 +2,9 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 from amaranth import Module, Signal
+from amaranth.build import Platform
 from amaranth.lib.cdc import FFSynchronizer
 
 from ecgate.hdl.parts.arithmetic import as_signed, lookup
@@ -63,7 +63,7 @@ class Ad8232(Frontend):
 class Ad8232Controller(Controller):
     """One three-byte conversion per sample period. The bit before the result must be 0, or it is a fault."""
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         pins, period = self.pins, round(self.clock_hz / self.fs)
         m.submodules.spi = spi = SpiMaster(0, self.clock_hz, _SCLK_HZ, keep=13)

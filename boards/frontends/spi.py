@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from amaranth import Cat, Module, Signal
+from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import In, Out
@@ -30,7 +31,7 @@ class SpiMaster(wiring.Component):
         pins = {"sclk": Out(1), "mosi": Out(1), "miso": In(1)}
         super().__init__({"go": In(1), "byte": In(8), "done": Out(1), "received": Out(keep)} | pins)
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         miso, timer, halves = Signal(), Signal(range(self.half_period)), Signal(4)
         m.submodules.synchroniser = FFSynchronizer(self.miso, miso)

@@ -1,8 +1,7 @@
 """The board's end of the serial line."""
 
-from typing import Any
-
 from amaranth import Module, Mux, Signal
+from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -32,7 +31,7 @@ class Port(wiring.Component):
         }
         super().__init__({"rx": In(1, init=1), "tx": Out(1, init=1), "recite": In(1)} | streams)
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         m.submodules.uart_in = uart_in = Receiver(self._divisor)
         m.submodules.uart_out = uart_out = Transmitter(self._divisor)

@@ -1,8 +1,7 @@
 """A UART: 8 data bits, no parity, one stop bit, `divisor` clocks per bit."""
 
-from typing import Any
-
 from amaranth import Cat, Module, Signal
+from amaranth.build import Platform
 from amaranth.lib import stream, wiring
 from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import In, Out
@@ -17,7 +16,7 @@ class Transmitter(wiring.Component):
         self._divisor = divisor
         super().__init__({"i": In(stream.Signature(8)), "line": Out(1, init=1)})
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         timer, left = Signal(range(self._divisor)), Signal(range(BITS_PER_BYTE + 1))
         bits = Signal(8, reset_less=True)
@@ -39,7 +38,7 @@ class Receiver(wiring.Component):
         self._divisor = divisor
         super().__init__({"line": In(1, init=1), "byte": Out(8), "valid": Out(1)})
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         line, timer, seen = Signal(init=1), Signal(range(self._divisor)), Signal(range(BITS_PER_BYTE + 1))
         m.submodules.synchroniser = FFSynchronizer(self.line, line, init=1)
