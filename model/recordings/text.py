@@ -69,10 +69,11 @@ def read_lines(path: Path, lines: Iterator[Line], decimal: str | None) -> Source
     except EcgateError as error:
         raise EcgateError(f"{path}: {error}") from None
     add_device_facts(header, above)
-    if _is_split_at_the_decimal_comma(header, rows):
+    if decimal != "." and _is_split_at_the_decimal_comma(header, rows):
         raise EcgateError(
-            f"{path} names one signal, but has two columns, as if a spreadsheet had split its numbers at "
-            "their decimal comma; use the file as the device wrote it"
+            f"{path} has more columns of numbers than names, as if a spreadsheet had split its numbers at "
+            "their decimal comma; use the file as the device wrote it, or say with --decimal . that they "
+            "are whole"
         )
     header.units = [suffixes.get(at, unit) for at, unit in enumerate(header.units)]
     columns = _columns(path, header, kinds, rows)
@@ -91,12 +92,20 @@ def _opening(lines: Iterator[Line]) -> list[Line]:
 
 
 def _is_split_at_the_decimal_comma(header: Header, rows: list[list[str]]) -> bool:
-    if [bool(name) for name in header.names] != [False, True]:
-        return False
-    wholes = [int(row[0]) for row in rows if re.fullmatch(r"-?\d{1,9} \d+", " ".join(row[:2]))]
-    # A time or an index in the first column would seldom fall.
-    falls = sum(after < before for before, after in itertools.pairwise(wholes))
-    return len(wholes) > 0.9 * len(rows) and falls > 0.2 * len(rows)
+    """Whether two columns side by side are the halves of one number, where one of them has no name."""
+    for at, names in enumerate(itertools.pairwise(header.names)):
+        if not any(names) or (all(names) and all(header.names)):
+            continue
+        pairs = [
+            row[at : at + 2] for row in rows if re.fullmatch(r"-?\d{1,9} \d+", " ".join(row[at : at + 2]))
+        ]
+        wholes, fractions = [int(whole) for whole, _ in pairs], {fraction for _, fraction in pairs}
+        # A time or an index would seldom fall. Among several names, it takes a sign in only the first half.
+        falls = sum(after < before for before, after in itertools.pairwise(wholes))
+        telling = sum(map(bool, header.names)) == 1 or min(wholes, default=0) < 0
+        if len(wholes) > 0.9 * len(rows) and falls > 0.2 * len(rows) and telling and fractions - {"0", "1"}:
+            return True
+    return False
 
 
 def _take_off_units(rows: list[list[str]]) -> dict[int, str]:

@@ -229,3 +229,16 @@ def test_a_status_that_changes_once_is_neither_the_time_nor_the_signal(read):
 
 def test_a_date_above_the_numbers_names_no_channel(read):
     assert read("Jane Doe,1970-01-01\n" + rows(lambda n, v: f"{n / 250},{v}")).channels[0].name == "ch0"
+
+
+@pytest.mark.parametrize(
+    ("head", "row"), [("ecg,note", "{},rest"), ("Ableitung,Ableitung I", "{},rest"), ("n,ecg", "7,{}")]
+)
+def test_a_decimal_comma_among_other_commas_is_refused(read, head, row):
+    with pytest.raises(EcgateError, match="--decimal"):
+        read(f"{head}\n" + rows(lambda n, v: row.format(f"{9 * v:.3f}".replace(".", ","))), fs=500)
+
+
+def test_a_flag_beside_whole_numbers_is_no_fraction(read):
+    given = read("ecg\n" + rows(lambda n, v: f"{round(90 * v)},{n % 2}"), fs=500, decimal=".")
+    assert given.read().min() < 0 and not (given.read() % 1).any()
