@@ -7,7 +7,7 @@ from ecgate.model.mestimator.lp import MEstimator
 from ecgate.model.mestimator.search import TOLERANCE, Search
 
 from ..core import Core
-from ..parts.arithmetic import lookup, saturated
+from ..parts.arithmetic import lookup, rounded, saturated
 from ..parts.control import Turn, register
 from ..parts.live import FIXED, Live
 from ..parts.memory import READ_CLOCKS, rom
@@ -94,7 +94,7 @@ class LpCore(Core):
         return nearest
 
     def _held(self, m: Module, schedule: Schedule, result: Value, counting: Value) -> Value:
-        """The result, or the channel's previous output if too few samples of the window had any weight."""
+        """The result, or what the channel holds if too few samples of the window had any weight."""
         quorum = self.filter.quorum
         present, output = Signal(range(quorum + 1), name="present"), Signal.like(result, name="output")
         with m.If(schedule.at(self._steps.choose)):
@@ -102,10 +102,24 @@ class LpCore(Core):
         with m.Elif(counting & (present != quorum)):
             m.d.sync += present.eq(present + 1)
         taken = self.o.valid & self.o.ready
-        held = State(m, Turn(m, self.channels, taken), result.shape(), "held", self.filter.first_output)
-        m.d.comb += output.eq(Mux(present == quorum, result, held.now))
-        held.update(output, taken)
+        turn, enough = Turn(m, self.channels, taken), present == quorum
+        mean_bits, glide_bits = self.filter.resting_bits or (0, 0)
+        held = State(
+            m, turn, signed(len(result) + glide_bits), "held", self.filter.first_output << glide_bits
+        )
+        m.d.comb += output.eq(Mux(enough, result, rounded(held.now, glide_bits)))
+        glide = _slow_mean(m, turn, taken, enough, output, mean_bits) - output if mean_bits else 0
+        held.update(Mux(enough, result.shift_left(glide_bits), held.now + glide), taken)
         return output
+
+
+def _slow_mean(m: Module, turn: Turn, when: Value, counts: Value, value: Value, bits: int) -> Value:
+    """The forgetting mean of the values that count, from the first of them; until then the value itself."""
+    total, started = State(m, turn, signed(len(value) + bits), "total"), State(m, turn, 1, "started")
+    mean = Mux(started.now, rounded(total.now, bits), value)
+    total.update(Mux(started.now, total.now + value - mean, value.shift_left(bits)), when, only_if=counts)
+    started.update(1, when, only_if=counts)
+    return mean
 
 
 class _Search:

@@ -16,6 +16,7 @@ from ..parts.logarithm import LOG_BITS, OCTAVE
 from ..parts.window import History
 from ..signals.stable import fit_noise_in
 from . import minimisers, search
+from .resting import rest_float, rest_integer
 from .search import FRACTION, PULL_OCTAVES, Search
 from .weights import MAX_WINDOW, Weighted
 
@@ -48,6 +49,11 @@ class MEstimator(Weighted):
     def quorum(self) -> int:
         """With fewer samples of any weight in the window, the last output holds."""
         return 1
+
+    @property
+    def resting_bits(self) -> tuple[int, int] | None:
+        """log2 of the samples in the mean to glide to without a quorum, and of those that it takes."""
+        return None
 
     @property
     def batch(self) -> int:
@@ -241,6 +247,30 @@ class Fhr(MEstimator):
         if self.revision == 1 or not self.skips_zeros:
             return 1
         return math.ceil(np.count_nonzero(self.weight_array) * _FHR_QUORUM)
+
+    @property
+    def resting_bits(self) -> tuple[int, int] | None:
+        """16 windows, near the ten minutes of a clinical baseline, and half a window."""
+        bits = self.size.bit_length()
+        return (bits + 4, bits - 1) if self.revision > 1 and self.skips_zeros else None
+
+    def float_step(self) -> Step:
+        return self._resting(super().float_step(), rest_float, float(self.first_output))
+
+    def golden_step(self) -> Step:
+        held = self.first_output << (self.resting_bits or (0, 0))[1]
+        return self._resting(super().golden_step(), rest_integer, held)
+
+    def _resting(self, estimate: Step, rest: Callable[..., Array], held: float) -> Step:
+        if not (bits := self.resting_bits):
+            return estimate
+        history, state, weighted = History(self.size - 1), np.array([held, 0, 0]), (self.weight_array > 0) * 1
+
+        def step(chunk: Array) -> Array:
+            present = np.convolve(history(chunk) != 0, weighted, "valid")
+            return rest(estimate(chunk), present >= self.quorum, state, *bits)
+
+        return step
 
     def as_released(self, version: str) -> Filter:
         return self.replace(revision=1) if version == "0.1.0" else self

@@ -58,3 +58,10 @@ def test_a_lone_artefact_in_a_long_loss_is_passed_over():
     assert (rtl(Fhr(window=21), codes) == 140 * 32).all()
     assert (Fhr(window=21).reference().apply(codes) == 140 * 32).all()
     assert Fhr(window=21).as_released("0.1.0").model().apply(codes).max() == 220 * 32
+
+
+def test_a_loss_in_a_deceleration_returns_to_the_usual_level():
+    codes = np.repeat([140, 80, 0], [400, 25, 200]) * 32
+    output = rtl(Fhr(window=21), codes)
+    assert output[420] == 80 * 32 and output[-1] > 135 * 32 and np.diff(output[420:]).max() < 4 * 32
+    assert np.abs(output - Fhr(window=21).reference().apply(codes))[430:].max() <= 3
