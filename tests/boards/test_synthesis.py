@@ -7,12 +7,8 @@ from ecgate.model import DesignError
 from ecgate.scripts.studies.signals import PRESETS
 from support import ROOT
 
-# Routing an ECP5 or a preset takes up to a minute a seed, so there the median of three waits for --full.
-SLOW = [
-    budget
-    for budget in load_budgets()
-    if budget.device.startswith("ecp5") or budget.filter.startswith(PRESETS)
-]
+# A preset takes long to route and has twice the speed it needs, so its median of three waits for --full.
+SLOW = [budget for budget in load_budgets() if budget.filter.startswith(PRESETS)]
 
 
 @pytest.mark.parametrize("budget", SLOW, ids=lambda budget: budget.filter)
