@@ -27,7 +27,7 @@ def excess_cost(filter, rows, outputs):
 )
 def test_noisy_ecg_against_brute_force_and_float(spec, alpha):
     filter, clean = parse_filter(spec), clean_ecg(data("mitdb/208"), 3, 1000)
-    codes = Scale().encode(add_noise(clean, 1000, [f"stable:alpha={alpha},scale=0.05"]))
+    codes = Scale().encode(add_noise(clean, 1000, [f"stable:alpha={alpha},scale=0.05"]), warn=False)
     golden, exact = filter.model().process(codes), filter.reference().process(codes)
     rows = windows(filter, codes)[::5]
     assert (excess_cost(filter, rows, golden[::5]) <= 0.05).mean() >= 0.995

@@ -67,7 +67,7 @@ def test_mem_ends_are_the_mean_and_the_median(share, same):
 def test_auto_lambda_is_within_one_step_of_float(width, size):
     scale = Scale(32 / 2**width, 0, width)
     filter = Mem(lambda_="auto", width=width, lsb=scale.lsb)
-    codes = scale.encode(add_noise(size * synthetic_ecg(10), 500, ["mixture:snr=3"]))
+    codes = scale.encode(add_noise(size * synthetic_ecg(10), 500, ["mixture:snr=3"]), warn=False)
     codes = np.concatenate([codes, rough_input(filter)])
     assert np.abs(filter.model().apply(codes) - filter.reference().apply(codes)).max() < 1
 
