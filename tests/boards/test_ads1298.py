@@ -78,6 +78,7 @@ def test_each_rule(offence, rule):
 
 
 @pytest.mark.parametrize(("chip_id", "resp"), [(0x92, 0x00), (0xD2, 0x20)])
+@pytest.mark.slow
 def test_registers_after_set_up(chip_id, resp):
     chip = Ads1298Chip(LEADS, EIGHT.channels, chip_id)
     SimulatedBoard(EIGHT, CLOCK_HZ, chip).run(2.5)

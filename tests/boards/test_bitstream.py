@@ -23,6 +23,8 @@ from ecgate.sim import tools
 from ecgate.sim.rtl import RtlProcessor
 from support import ROOT, need, rough_input
 
+pytestmark = pytest.mark.slow
+
 QUICK = [("icesugar", "ad8232", ["mem"]), ("ulx3s", "ads1292r", ["mem"]), ("tangnano9k", "none", ["mem"])]
 EVERY = [
     (board, frontend, specs)

@@ -68,6 +68,7 @@ def wrong_mode(mode, *arguments, **options):
         (Ad8232(), (ad8232, "SpiMaster", wrong_mode), "SPI mode 0"),
     ],
 )
+@pytest.mark.slow
 def test_a_controller_broken_on_purpose_is_caught(monkeypatch, frontend, change, rule):
     monkeypatch.setattr(*change)
     rig = Rig(Design(Mean(window=2), frontend, baud=BAUD), [0.0])

@@ -28,6 +28,7 @@ def started(design, millivolts=ECG):
     return rig
 
 
+@pytest.mark.slow
 def test_pins_to_pins_in_cocotb_on_a_300_mv_offset(tmp_path):
     millivolts = resample(record("mitdb/103", duration=0.8).read()[:, 0], 360, 500) + 300
     design, clock_hz = Design(Mem(), Ads1292(), baud=125_000), 1e6

@@ -61,6 +61,7 @@ def table(path):
     return np.genfromtxt(path, delimiter=",", names=True)
 
 
+@pytest.mark.slow
 def test_sixty_seconds_through_a_virtual_board_process(cli, tmp_path):
     command = [
         sys.executable,
@@ -174,6 +175,7 @@ def test_the_trace_draws_a_ramp_and_leaves_a_gap():
     assert braille(np.array([0, 0, 1, 2, 3, np.nan, np.nan]), 3, 1) == "\u28e0\u281e\u2801"
 
 
+@pytest.mark.slow
 def test_the_default_filter_from_pins_to_file(tmp_path):
     design, millivolts = (
         Design(Ecg(), Ads1292(), baud=BAUD),

@@ -7,6 +7,8 @@ from ecgate.model import DesignError
 from ecgate.scripts.studies.signals import PRESETS
 from support import ROOT
 
+pytestmark = pytest.mark.slow
+
 # A preset takes long to route and has twice the speed it needs, so its median of three waits for --full.
 SLOW = [budget for budget in load_budgets() if budget.filter.startswith(PRESETS)]
 

@@ -113,6 +113,7 @@ def test_a_bundle_runs_through_fusesoc(cli, tmp_path):
         for family in ("ice40", "ecp5", "gowin", "xilinx")
     ],
 )
+@pytest.mark.slow
 def test_the_verilog_goes_through_yosys(name, family, tmp_path):
     (tmp_path / "core.v").write_text(to_verilog(benched(name)))
     tools.run(

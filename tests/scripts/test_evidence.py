@@ -22,6 +22,7 @@ POINTS = [
 
 
 @pytest.mark.parametrize("name", STUDIES)
+@pytest.mark.slow
 def test_each_study_in_quick_mode(cli, name):
     data("mitdb")
     record = cli("study", name, "--data", DATA, "--quick", "--jobs", 1, "--json").json
@@ -102,6 +103,7 @@ def test_a_foreign_file_is_not_taken_for_a_store(tmp_path):
         Sweep(tmp_path / "points").run("", POINTS)
 
 
+@pytest.mark.slow
 def test_tune_prints_options_that_give_its_figure(cli):
     for name, values in (("clean.csv", CLEAN), ("noisy.csv", NOISY)):
         write_recording(name, Recording.from_array(values, 500, label="ecg_mV"))

@@ -35,6 +35,7 @@ def case(filter, simulator):
     if isinstance(filter, Preset):
         quick = filter.label in MAIN and simulator == quicker
     marks = [] if quick else [pytest.mark.full]
+    marks += [] if filter.label in MAIN and simulator == quicker == "icarus" else [pytest.mark.slow]
     return pytest.param(filter, simulator, id=f"{filter.label}-{simulator}", marks=marks)
 
 

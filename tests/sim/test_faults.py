@@ -6,6 +6,7 @@ from ecgate.sim.faults import FAULTS, Fault, bench_fault
 
 
 @pytest.mark.parametrize("fault", FAULTS, ids=lambda fault: f"{fault.module}: {fault.what}")
+@pytest.mark.slow
 def test_the_bench_catches(fault):
     assert bench_fault(fault)["failed"]
 

@@ -16,6 +16,8 @@ from ecgate.hdl.rank.systolic import SystolicSorter
 from ecgate.model import Lms
 from ecgate.sim.proofs import ApartProof, RankProof, SteadyRankProof, StreamProof, SystolicRankProof, check
 
+pytestmark = pytest.mark.slow
+
 FAMILIES = [
     "median:window=3,arch=network",
     "median:window=3,arch=systolic",
@@ -94,7 +96,6 @@ SHARED = {
 }
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", SHARED)
 def test_no_channel_leaks_into_another(name):
     proofs = [ApartProof(SHARED[name], watched, 2 if name == "filter bank" else 3) for watched in (0, 1, 1)]

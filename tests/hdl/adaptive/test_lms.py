@@ -54,6 +54,7 @@ def test_identification_benchmark(arch):
 
 @ARCHS
 @pytest.mark.parametrize("mode", ["identify", "cancel", "predict"])
+@pytest.mark.slow
 def test_a_whole_record(arch, mode):
     leads = Scale().encode(record("mitdb/119", channels=[0, 1]).read())
     assert len(rtl(Lms(arch=arch, mode=mode), leads[:, 0] if mode == "predict" else leads)) == 650_000

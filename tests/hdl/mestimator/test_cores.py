@@ -18,6 +18,7 @@ CTU = [*map(str, range(1001, 1009)), "2001"]
 
 
 @pytest.mark.parametrize("spec", SPECS)
+@pytest.mark.slow
 def test_real_ecg(spec):
     clean = record("mitdb/119", duration=6).read()[:, 0]
     assert len(rtl(parse_filter(spec), Scale().encode(add_noise(clean, 360, ["impulses"])))) == 2160
@@ -38,6 +39,7 @@ def test_a_whole_fetal_record(spec):
 
 
 @pytest.mark.parametrize("name", CTU)
+@pytest.mark.slow
 def test_the_baseline_ignores_lost_signal(name):
     codes = Scale(Fhr().lsb).encode(record(f"ctu-uhb/{name}").read()[:, 0])
     cut = np.where(np.arange(len(codes)) % 1200 // 32 == 18, 0, codes)

@@ -11,6 +11,7 @@ BOTH = pytest.mark.parametrize("name", ["wwd", "mvt"])
 
 
 @pytest.mark.parametrize("wavelet", WAVELETS)
+@pytest.mark.slow
 def test_without_shrinkage_the_rtl_returns_its_input(wavelet):
     filter = Mvt(wavelet=wavelet, shrink="off", rr=0.01, levels=6 if wavelet == "bior3.1" else 4)
     codes = rough_input(filter)
