@@ -157,11 +157,16 @@ def live_core(filter: Filter, lives: Sequence[Live]) -> Core:
     if not isinstance(filter, Series) and type(filter) not in _WRITERS:
         return _stage_core(filter, *lives)
     cores: list[Core] = []
-    paired = zip(leaves(filter), lives, strict=True)
-    for programs, group in itertools.groupby(paired, lambda pair: type(pair[0]) in _WRITERS):
-        stages, own = zip(*group, strict=True)
+    numbers: list[int] = []
+    # Side ports are named by the user's own count of stages, however those are split or merged.
+    written = filter.stages if isinstance(filter, Series) else (filter,)
+    places = [at for at, stage in enumerate(written) for _ in leaves(stage)]
+    each = zip(leaves(filter), lives, places, strict=True)
+    for programs, group in itertools.groupby(each, lambda leaf: type(leaf[0]) in _WRITERS):
+        stages, own, at = zip(*group, strict=True)
         cores += [_programmed_core(*stages, lives=own)] if programs else map(_stage_core, stages, own)
-    return chain_core(filter, cores)
+        numbers += at[:1] if programs else at
+    return chain_core(filter, cores, numbers)
 
 
 def _stage_core(filter: Filter, live: Live) -> Core:

@@ -69,7 +69,7 @@ class Bypassed(Core):
         return m
 
 
-def chain_core(filter: Filter, cores: list[Core]) -> Core:
-    """The cores of `filter`'s stages, joined."""
+def chain_core(filter: Filter, cores: list[Core], numbers: list[int]) -> Core:
+    """The cores of `filter`'s stages, joined. `numbers` name their side ports."""
     last_pair = max((at for at, core in enumerate(cores) if core.filter.inputs == 2), default=0)
-    return SeriesCore(filter, [*map(Beside, cores[:last_pair]), *cores[last_pair:]])
+    return SeriesCore(filter, [*map(Beside, cores[:last_pair]), *cores[last_pair:]], numbers)

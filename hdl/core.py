@@ -1,6 +1,6 @@
 """Stream components that state their own timing."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, TypedDict
 
 from amaranth import Module, signed
@@ -93,17 +93,18 @@ class SeriesCore(Core):
     """A core that is stages in a row. Latencies add up, and the slowest stage sets the rate.
 
     Side ports keep their names; if several stages have some, port `p` of stage `n` is `stage<n>_p`.
+    `numbers` gives each stage's `n`, where that is not its place.
     """
 
-    def __init__(self, filter: Filter, stages: list[Stage]) -> None:
-        self._stages = stages
-        self._prefix = "stage{}_" if sum(bool(stage.side_ports) for stage in stages) > 1 else ""
+    def __init__(self, filter: Filter, stages: list[Stage], numbers: Sequence[int] = ()) -> None:
+        prefix = "stage{}_" if sum(bool(stage.side_ports) for stage in stages) > 1 else ""
+        self._stages, self._prefixes = stages, [prefix.format(at) for at in numbers or range(len(stages))]
         super().__init__(
             filter,
             latency=sum(stage.latency for stage in stages),
             cycles=max(stage.cycles_per_sample for stage in stages),
             ports={
-                self._prefix.format(at) + name: member
+                self._prefixes[at] + name: member
                 for at, stage in enumerate(stages)
                 for name, member in stage.side_ports.items()
             },
@@ -115,7 +116,7 @@ class SeriesCore(Core):
         for at, stage in enumerate(self._stages):
             m.submodules[f"stage{at}"] = stage
             wiring.connect(m, source, stage.i)
-            forward_ports(m, stage, self, self._prefix.format(at))
+            forward_ports(m, stage, self, self._prefixes[at])
             source = stage.o
         wiring.connect(m, source, wiring.flipped(self.o))
         return m

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from ecgate.boards.bitstream import read_manifest
-from ecgate.hdl import parse_filter, to_verilog
+from ecgate.hdl import make_core, parse_filter, to_verilog
 from ecgate.model import open_recording
 from ecgate.scripts.sweep import read_points
 from support import ROOT
@@ -83,3 +83,9 @@ def test_a_sweep_store_opens_whole(name):
 def test_a_manifest_opens_whole():
     path = RELEASED / "build/manifest.json"
     assert json.loads(path.read_text()).items() <= read_manifest(path).items()
+
+
+def test_side_ports_keep_the_numbers_of_their_stages():
+    controlled = "lms:mode=predict,control=on"
+    core = make_core(parse_filter("ecg", "wwd", controlled, "mean", controlled))
+    assert {name for name in core.side_ports if "freeze" in name} == {"stage2_freeze", "stage4_freeze"}
