@@ -5,6 +5,7 @@ import hashlib
 import importlib
 import inspect
 import json
+import shutil
 
 import numpy as np
 import pytest
@@ -59,9 +60,21 @@ def test_the_first_revision_keeps_its_delay_and_the_verilog_its_ports():
     assert set(ports) == {"clk", "rst"} | streams
 
 
+@pytest.fixture
+def with_gap(tmp_path):
+    """The folder of both outputs. The WFDB samples are the EDF's, and the digest is of the release's file."""
+    for name in ("with_gap.edf", "with_gap.hea"):
+        shutil.copy(RELEASED / name, tmp_path)
+    steps = np.rint(open_recording(RELEASED / "with_gap.edf").read()[:, 0] / 0.0005)
+    stored = np.where(np.isnan(steps), -(2**31), steps * 500_000).astype("<i4").tobytes()
+    assert hashlib.sha256(stored).hexdigest()[:16] == "53939eef047b695d"
+    (tmp_path / "with_gap.dat").write_bytes(stored)
+    return tmp_path
+
+
 @pytest.mark.parametrize("name", ["with_gap.edf", "with_gap.hea"])
-def test_a_written_gap_is_still_a_gap(name):
-    values = open_recording(RELEASED / name).read()[:, 0]
+def test_a_written_gap_is_still_a_gap(name, with_gap):
+    values = open_recording(with_gap / name).read()[:, 0]
     assert len(values) == 1000 and np.flatnonzero(np.isnan(values)).tolist() == list(range(400, 420))
 
 
