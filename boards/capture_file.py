@@ -16,6 +16,7 @@ from ecgate.model.host.files import check_target, write_text
 from ecgate.model.parts.fixed import Array
 from ecgate.model.recordings import Channel, Recording, write_recording
 from ecgate.model.recordings.spool import Spool
+from ecgate.model.recordings.writing import as_text
 
 from .leads import Montage
 from .link.protocol import Flag
@@ -107,9 +108,7 @@ class CaptureFile:
         self._describe()
         self._file = self._csv.open("w", encoding="utf-8", newline="")
         names = (f"{channel.name}_{channel.unit}" if channel.unit else channel.name for channel in channels)
-        # A spreadsheet would run a name that starts like a formula.
-        heads = ["time_s", *("'" * name.startswith(tuple("=+-@\t\r")) + name for name in names)]
-        csv.writer(self._file, lineterminator="\n").writerow(heads)
+        csv.writer(self._file, lineterminator="\n").writerow(["time_s", *map(as_text, names)])
 
     @property
     def full(self) -> bool:

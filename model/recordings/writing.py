@@ -23,6 +23,11 @@ _FORMULA = re.compile(r"(?:^|(?<=[;\t\r\n]))(?=[\s\"]*[-=+@])")
 _CELLS_AT_ONCE = 1 << 16
 
 
+def as_text(cell: str) -> str:
+    """`cell` with a mark wherever a spreadsheet would start a formula."""
+    return _FORMULA.sub("'", cell)
+
+
 def write_recording(path: str | Path, recording: Recording, chunks: Iterable[Array] | None = None) -> None:
     """Write `recording`, or `chunks` in place of its samples. Its own files are never overwritten."""
     path, chunks = Path(path), recording.chunks() if chunks is None else chunks
@@ -47,7 +52,7 @@ def write_recording(path: str | Path, recording: Recording, chunks: Iterable[Arr
 
 
 def _write_csv(path: Path, recording: Recording, chunks: Iterable[Array]) -> None:
-    names = [_FORMULA.sub("'", channel.name) for channel in recording.channels]
+    names = [as_text(channel.name) for channel in recording.channels]
     row, done = "%.6f" + ",%.10g" * len(names) + "\n", 0
     with path.open("w", encoding="utf-8", newline="") as file:
         csv.writer(file, lineterminator="\n").writerow(["time_s", *names])
