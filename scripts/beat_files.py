@@ -21,28 +21,26 @@ def check_name(path: Path) -> None:
 
 
 def write_beats(
-    path: Path, recording: Recording, pieces: Iterable[Beats], skipped: int = 0, protect: Iterable[Path] = ()
+    path: Path, recording: Recording, beats: Beats, skipped: int = 0, protect: Iterable[Path] = ()
 ) -> None:
-    """`skipped` is the number of the recording's first sample in its file."""
-    check_name(path)
+    """`path` has passed `check_name`. `skipped` is the number of the recording's first sample in its file."""
     with atomic_path(path, [*recording.files, *protect]) as target:
         write = _write_table if path.suffix.lower() == ".csv" else _write_annotations
-        write(target, recording, pieces, skipped)
+        write(target, recording, beats, skipped)
 
 
-def _write_table(path: Path, recording: Recording, pieces: Iterable[Beats], skipped: int) -> None:
+def _write_table(path: Path, recording: Recording, beats: Beats, skipped: int) -> None:
     with path.open("w", encoding="ascii") as file:
         file.write("time_s,sample,rr_s,bpm\n")
-        for piece in pieces:
-            for sample, interval in zip(piece.samples.tolist(), piece.intervals.tolist(), strict=True):
-                rhythm = "," if np.isnan(interval) else f"{interval:.6f},{60 / interval:.2f}"
-                file.write(f"{recording.start + sample / recording.fs:.6f},{skipped + sample},{rhythm}\n")
+        for sample, interval in zip(beats.samples.tolist(), beats.intervals.tolist(), strict=True):
+            rhythm = "," if np.isnan(interval) else f"{interval:.6f},{60 / interval:.2f}"
+            file.write(f"{recording.start + sample / recording.fs:.6f},{skipped + sample},{rhythm}\n")
 
 
-def _write_annotations(path: Path, recording: Recording, pieces: Iterable[Beats], skipped: int) -> None:
+def _write_annotations(path: Path, recording: Recording, beats: Beats, skipped: int) -> None:
     import wfdb
 
-    samples = skipped + Beats.joined(list(pieces)).samples
+    samples = skipped + beats.samples
     if not len(samples):
         # wfdb will not write a file that is only its end mark.
         path.write_bytes(bytes(2))

@@ -1,6 +1,5 @@
 """The command that finds beats."""
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -50,21 +49,16 @@ def beats(
         inputs.append(Path(f"{record}.{truth.lstrip('.')}"))
     if output:
         check_name(output)
+        check_target(output, inputs)
     if report:
         check_target(report, inputs)
         if output and report.resolve() == output.resolve():
             raise EcgateError("--report and -o name the same file; give each its own")
 
-    detection, pieces = Detection(recording, filter, engine=engine, lsb=lsb, raw=raw), []
-
-    def kept() -> Iterator[Beats]:
-        for piece in detection:
-            pieces.append(piece)
-            yield piece
-
+    detection = Detection(recording, filter, engine=engine, lsb=lsb, raw=raw)
+    found, lane = Beats.joined(list(detection)), detection.lane
     if output:
-        write_beats(output, recording, kept(), skipped, inputs)
-    found, lane = Beats.joined(pieces if output else list(detection)), detection.lane
+        write_beats(output, recording, found, skipped, inputs)
     for line in detection.warnings():
         terminal.warn(line)
     facts = [("read", recording.describe()), ("detector", lane.filter.label), *lane.choices]
