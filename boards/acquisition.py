@@ -7,7 +7,7 @@ from amaranth.lib.wiring import In, Out
 
 from ecgate.hdl.parts.arithmetic import lookup
 from ecgate.hdl.parts.control import Turn, register
-from ecgate.hdl.parts.delay import scratch_ram
+from ecgate.hdl.parts.memory import scratch_ram
 
 from .dc_removal import DcRemovalCore
 from .design import Design

@@ -10,7 +10,7 @@ from amaranth.lib.wiring import In, Out
 from ecgate.hdl import make_core
 from ecgate.hdl.core import Core
 from ecgate.hdl.parts.control import register
-from ecgate.hdl.parts.delay import scratch_ram
+from ecgate.hdl.parts.memory import scratch_ram
 
 from .acquisition import Acquisition
 from .design import Design

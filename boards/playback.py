@@ -1,6 +1,7 @@
 """A recording through the golden model in real time, in place of a board."""
 
 import contextlib
+import dataclasses
 import time
 from collections.abc import Sequence
 from typing import Any
@@ -33,10 +34,7 @@ def _signals(path: str | None, channels: Sequence[str], fs: float | None) -> tup
     if path is None:
         return made_up_leads(fs or _MADE_UP_HZ), fs or _MADE_UP_HZ, list(MEASURED)
     recording = open_recording(path, channels=list(channels) or ["all"], fs=fs)
-    if recording.length > _LONGEST_SAMPLES:
-        recording = open_recording(
-            path, channels=list(channels) or ["all"], fs=fs, duration=_LONGEST_SAMPLES / recording.fs
-        )
+    recording = dataclasses.replace(recording, length=min(recording.length, _LONGEST_SAMPLES))
     if len(found := lead_columns(recording, MEASURED)) == len(MEASURED):
         return in_millivolts(recording, list(found.values()), recording.fs), recording.fs, list(MEASURED)
     voltages = [at for at, channel in enumerate(recording.channels) if channels or channel.unit in MILLIVOLTS]

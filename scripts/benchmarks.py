@@ -83,24 +83,21 @@ def medians() -> Iterator[Row]:
         yield "its time over SciPy's", theirs / ours, "times"
 
 
-def lms() -> Iterator[Row]:
+def _peer(name: str) -> ModuleType:
     try:
-        import padasip
+        return importlib.import_module(name.lower())
     except ImportError:
-        raise EcgateError("this benchmark runs padasip beside ours; pip install padasip") from None
+        raise EcgateError(f"this benchmark runs {name} beside ours; pip install {name.lower()}") from None
+
+
+def lms() -> Iterator[Row]:
+    padasip = _peer("padasip")
     codes = _ecg(100_000)
     rows = sliding_window_view(np.pad(codes / 2000, (8, 0), "edge"), 9)
     ours = _rate(lambda x: Lms().model().apply(np.column_stack([x, x])), codes)
     theirs = _rate(lambda x: padasip.filters.FilterLMS(9, mu=1e-4, w="zeros").run(x / 2000, rows), codes)
     yield "golden LMS, 9 taps", ours, "samples/s"
     yield "its time over padasip's", theirs / ours, "times"
-
-
-def _neurokit() -> ModuleType:
-    try:
-        return importlib.import_module("neurokit2")
-    except ImportError:
-        raise EcgateError("this benchmark runs NeuroKit2 beside ours; pip install neurokit2") from None
 
 
 def _noisy(seconds: float, seed: int = 0) -> Array:
@@ -122,7 +119,7 @@ def _best_seconds(*runs: Callable[[], object], rounds: int = 5) -> list[float]:
 
 def presets() -> Iterator[Row]:
     """`ecgate.clean` in this process."""
-    signal, neurokit = _noisy(_HALF_HOUR), _neurokit()
+    signal, neurokit = _noisy(_HALF_HOUR), _peer("NeuroKit2")
     for preset in ("ecg", "monitor", "diagnostic"):
         ours, theirs = _best_seconds(
             functools.partial(clean, signal, _FS, preset), functools.partial(neurokit.ecg_clean, signal, _FS)
@@ -132,10 +129,7 @@ def presets() -> Iterator[Row]:
 
 
 def detector() -> Iterator[Row]:
-    try:
-        import sleepecg
-    except ImportError:
-        raise EcgateError("this benchmark runs sleepecg beside ours; pip install sleepecg") from None
+    sleepecg = _peer("sleepecg")
     signal = _noisy(_HALF_HOUR)
     ours, theirs = _best_seconds(lambda: beats(signal, _FS), lambda: sleepecg.detect_heartbeats(signal, _FS))
     yield f"ecgate.beats, 30 minutes at {_FS} Hz", 1000 * ours, "ms"
@@ -144,7 +138,7 @@ def detector() -> Iterator[Row]:
 
 def commands() -> Iterator[Row]:
     """Whole processes, from start to exit."""
-    _neurokit()
+    _peer("NeuroKit2")
     with tempfile.TemporaryDirectory() as folder:
         write(Path(folder, "in.csv"), np.round(_noisy(_HALF_HOUR), 3), _FS)
 

@@ -5,7 +5,7 @@ from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ecgate.hdl.parts.delay import scratch_ram
+from ecgate.hdl.parts.memory import scratch_ram
 
 from .framing import FrameReceiver, FrameSender, Recital
 from .protocol import Layout, groups

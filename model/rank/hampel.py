@@ -1,6 +1,5 @@
 """Impulse rejection that leaves every other sample as it is."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,8 +9,9 @@ from ..filter import Filter, Step
 from ..live import Codes, Setting
 from ..parameters import param
 from ..parts.fixed import Array
-from ..parts.logarithm import LOG_BITS, log_sizes, to_log
-from ..parts.robust import integer_median_tracker, median_tracker
+from ..parts.logarithm import log_sizes, to_log
+from ..parts.numbers import first_notches
+from ..parts.robust import integer_median_tracker, median_tracker, noise_notch_bits
 from ..parts.window import delayed
 from .order import Median
 
@@ -51,8 +51,7 @@ class Hampel(Filter):
 
     @property
     def notch_bits(self) -> int:
-        """The typical step moves about eight octaves a second at most."""
-        return min(max(round(math.log2(self.fs / 8)), LOG_BITS), 12)
+        return noise_notch_bits(self.fs)
 
     @property
     def first_step(self) -> float:
@@ -60,7 +59,7 @@ class Hampel(Filter):
 
     @property
     def first_notches(self) -> int:
-        return round(math.log2(self.first_step) * 2**self.notch_bits)
+        return first_notches(self.first_step, self.notch_bits)
 
     def float_step(self) -> Step:
         typical = median_tracker(self.first_step, self.notch_bits, self.width)

@@ -7,6 +7,7 @@ import numpy as np
 from ecgate.model import Scale, add_noise, open_recording, snr_db
 from ecgate.model.parts.fixed import Array
 from ecgate.model.signals.noise import Emg, Hum, Noise, Recorded, Stable, remove_wander, resample
+from ecgate.model.signals.scoring import BEAT_SYMBOLS
 
 SCALE = Scale()
 
@@ -71,7 +72,7 @@ def beat_labels(path: Path, seconds: float, fs: float) -> tuple[Array, Array]:
 
     labels = wfdb.rdann(str(path), "atr")
     symbols, times = np.array(labels.symbol), labels.sample / labels.fs
-    beats = np.isin(symbols, list("NLRBAaJSVrFejnE/fQ")) & (times < seconds)
+    beats = np.isin(symbols, list(BEAT_SYMBOLS)) & (times < seconds)
     return np.rint(times[beats] * fs).astype(int), symbols[beats]
 
 
