@@ -1,4 +1,4 @@
-"""A board that release 0.1.0 built keeps working."""
+"""A board that an earlier release built keeps working."""
 
 import json
 from pathlib import Path
@@ -12,15 +12,23 @@ from ecgate.model import Ecg, Mean
 from support import ROOT
 
 RELEASED = ROOT / "tests/released/0.1.0"
-_, HEX = (RELEASED / "line.txt").read_text().split("START.\n")
-INFO, SAMPLES = map(bytes.fromhex, HEX.split("\n\n"))
+
+
+def recorded(version):
+    """What the gateware of that release answered to INFO and to START."""
+    _, text = (RELEASED.with_name(version) / "line.txt").read_text().split("START.\n")
+    return map(bytes.fromhex, text.split("\n\n"))
+
+
+INFO, SAMPLES = recorded("0.1.0")
 
 
 class Replay:
-    """Stands in for a simulated board, and sends the very bytes that the gateware of 0.1.0 did."""
+    """Stands in for a simulated board, and sends the very bytes that the gateware of a release did."""
 
-    def __init__(self, info=INFO):
-        self.info, self.decoder, self.answer, self.samples = info, Decoder(), b"", b""
+    def __init__(self, info=INFO, recording=SAMPLES):
+        self.info, self.recording = info, recording
+        self.decoder, self.answer, self.samples = Decoder(), b"", b""
 
     def write(self, data):
         for frame in self.decoder.feed(data):
@@ -28,7 +36,7 @@ class Replay:
 
     def obey(self, frame):
         self.answer += self.info if frame.body[0] == Command.INFO else b""
-        self.samples = SAMPLES if frame.body[0] == Command.START else b""
+        self.samples = self.recording if frame.body[0] == Command.START else b""
 
     def run(self, seconds):
         self.answer, self.samples = self.answer + self.samples[:42], self.samples[42:]
@@ -52,6 +60,17 @@ def test_a_board_that_0_1_0_built_passes_the_check(cli):
     )
     assert (notes["version"], notes["board"]) == (1, old["board"]) and set(old) <= set(notes)
     assert Path("c.csv").read_text().split()[0] == (RELEASED / "capture.csv").read_text().split()[0]
+
+
+def test_a_board_that_0_2_0_built_passes_the_check_with_its_beats(cli):
+    with VirtualBoard(Replay(*recorded("0.2.0"))) as virtual:
+        outcome = cli("capture", "--port", virtual.port, "-o", "c.csv", "--duration", 5, "--check", "--json")
+    tally = outcome.json
+    assert (tally["samples"], tally["lost"], tally["mismatches"]) == (1250, 0, 0)
+    assert tally["checked"] >= 2250 and tally["beats"] >= 7
+    notes = json.loads(Path("c.csv.json").read_text())
+    assert (notes["board"]["made_by"], notes["board"]["detector"]) == ("ecgate 0.2.0", "qrs")
+    assert set(json.loads((RELEASED.with_name("0.2.0") / "capture.csv.json").read_text())) <= set(notes)
 
 
 def test_the_same_bytes_from_a_later_release_would_fail_it(cli):
