@@ -18,8 +18,7 @@ import numpy as np
 from ecgate import boards, hdl, model, sim
 from ecgate.model import EcgateError
 from ecgate.model.host import progress
-
-from .terminal import to_json
+from ecgate.model.host.strict_json import to_json
 
 SWEEP_VERSION = 1
 _HEADER = {"format": "ecgate-sweep", "version": SWEEP_VERSION}

@@ -1,8 +1,6 @@
 """What the command line prints: results on standard output; progress and warnings on standard error."""
 
 import contextlib
-import json
-import math
 import sys
 import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -21,6 +19,7 @@ from rich.progress import (
 from rich.table import Table
 
 from ecgate.model.host.progress import Advance
+from ecgate.model.host.strict_json import to_json
 
 _LOG_SECONDS = 5
 
@@ -32,21 +31,6 @@ def printable(text: str) -> str:
 
 def warn(message: str) -> None:
     print(f"warning: {printable(message)}", file=sys.stderr)
-
-
-def to_json(value: Any, indent: int | None = None) -> str:
-    """Strict JSON: a number that is not finite becomes null."""
-
-    def plain(item: Any) -> Any:
-        if isinstance(item, Mapping):
-            return {key: plain(entry) for key, entry in item.items()}
-        if isinstance(item, list | tuple):
-            return [plain(entry) for entry in item]
-        if hasattr(item, "tolist"):
-            return plain(item.tolist())
-        return None if isinstance(item, float) and not math.isfinite(item) else item
-
-    return json.dumps(plain(value), default=str, indent=indent)
 
 
 def show(facts: Iterable[tuple[str, str]], figures: Mapping[str, Any], as_json: bool) -> None:

@@ -7,9 +7,8 @@ from ecgate.model.host.lazy import import_on_use
 if TYPE_CHECKING:
     from .comparison import Comparison, compare
     from .conformance import conform
-    from .engines import open_engine
+    from .engines import filter_recording, open_engine
     from .fidelity import response
-    from .filtering import filter_recording
 
 __all__ = ["Comparison", "compare", "conform", "filter_recording", "open_engine", "response"]
 

@@ -35,7 +35,7 @@ def clean(
 
     lanes = prepare_lanes(recording, filter)
     result, done = np.empty((recording.length, len(lanes))), 0
-    for rows in filtered_chunks(recording, lanes, "model"):
+    for rows in filtered_chunks(recording, lanes):
         result[done : done + len(rows)] = rows
         done += len(rows)
     for lane in lanes:

@@ -15,8 +15,7 @@ from ecgate.model.parts.fixed import Array
 from ecgate.model.presets import Preset
 from ecgate.model.scale import canonical_unit
 
-from .engines import Engine
-from .filtering import filtered_chunks, prepare_lanes
+from .filtering import ProcessorFactory, filtered_chunks, prepare_lanes
 
 # So near the end, a bend may come from the signal stopping.
 _END_SECONDS = 0.04
@@ -84,7 +83,7 @@ class Detection:
         recording: Recording,
         filter: Filter | None = None,
         *,
-        engine: Engine = "model",
+        engine: ProcessorFactory = Filter.model,
         lsb: float | None = None,
         raw: bool = False,
     ) -> None:

@@ -1,43 +1,27 @@
-"""Filter a recording of any length into a file, in bounded memory."""
+"""Run a recording of any length through a filter, in bounded memory."""
 
 import contextlib
 import dataclasses
 import itertools
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 
-from ecgate.model import Filter, Processor, Recording, write_recording
+from ecgate.model import Filter, Processor, Recording
 from ecgate.model.host import progress
 from ecgate.model.parts.fixed import Array
 from ecgate.model.recordings.missing import bridged_chunks
 from ecgate.model.recordings.recording import CHUNK, chunk_rows
 
-from .engines import Engine, open_engine
 from .lane import Lane, by_core, core_input, fit_lanes, levelled, make_lanes
 
 _STRETCH_SECONDS = 16
 
-
-def filter_recording(
-    recording: Recording,
-    filter: Filter | str,
-    output: str | Path,
-    *,
-    engine: Engine = "model",
-    lsb: float | None = None,
-    raw: bool = False,
-) -> list[Lane]:
-    """Write the filtered channels to `output`, and return what happened to each."""
-    lanes = prepare_lanes(recording, filter, lsb, raw)
-    result = dataclasses.replace(recording, channels=tuple(lane.output_channel for lane in lanes))
-    with contextlib.closing(filtered_chunks(recording, lanes, engine)) as chunks:  # type: ignore[type-var]
-        write_recording(output, result, chunks)
-    return lanes
+# Makes a processor, fresh from reset, for a filter: its golden model, a simulator or a board.
+ProcessorFactory = Callable[[Filter], Processor]
 
 
 def prepare_lanes(
@@ -70,8 +54,8 @@ def _workers() -> ThreadPoolExecutor:
 
 
 def filtered_chunks(
-    recording: Recording, lanes: list[Lane], engine: Engine, keep_gaps: bool = True
-) -> Iterator[Array]:
+    recording: Recording, lanes: list[Lane], engine: ProcessorFactory = Filter.model, keep_gaps: bool = True
+) -> Generator[Array, None, None]:
     """The lanes' outputs side by side, in the recording's units and timing, and NaN where that is missing."""
     # Which inputs were missing, from the first one whose output has not come yet.
     gaps = np.zeros((0, len(recording.channels)), bool)
@@ -92,7 +76,7 @@ def filtered_chunks(
 
     with contextlib.ExitStack() as stack:
         groups = by_core(lanes)
-        processors = [stack.enter_context(open_engine(group[0].filter, engine)) for group in groups]
+        processors = [stack.enter_context(engine(group[0].filter)) for group in groups]
         title = f"Running the {processors[0].title}"
         advance = stack.enter_context(progress.task(title, recording.length * len(groups)))
         runs = list(map(run, groups, processors, _shared(source(), len(groups))))

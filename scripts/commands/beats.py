@@ -11,6 +11,7 @@ from ecgate.model.host.files import check_target
 from ecgate.model.parts.fixed import Array
 from ecgate.model.signals.scoring import LEARNING_SECONDS, labelled_beats, score_beats
 from ecgate.sim.detecting import Beats, Detection
+from ecgate.sim.engines import processor_factory
 
 from .. import options as opt
 from .. import terminal
@@ -55,7 +56,7 @@ def beats(
         if output and report.resolve() == output.resolve():
             raise EcgateError("--report and -o name the same file; give each its own")
 
-    detection = Detection(recording, filter, engine=engine, lsb=lsb, raw=raw)
+    detection = Detection(recording, filter, engine=processor_factory(engine), lsb=lsb, raw=raw)
     found, lane = Beats.joined(list(detection)), detection.lane
     if output:
         write_beats(output, recording, found, skipped, inputs)

@@ -16,6 +16,7 @@ from ecgate.hdl.export import DEFAULT_MODULE, exported_core
 from ecgate.model import EcgateError
 from ecgate.model.host import progress
 from ecgate.model.host.files import check_target, write_text
+from ecgate.model.host.strict_json import to_json
 from ecgate.model.parameters import Parameters, format_value, split_spec
 from ecgate.model.signals.noise import NOISES
 
@@ -47,7 +48,7 @@ def list_command(
             "devices": {name: f"Lattice {device.family}" for name, device in DEVICES.items()},
         }
         if as_json:
-            return print(terminal.to_json(sections))
+            return print(to_json(sections))
         for title, entries in sections.items():
             terminal.table([title, ""], entries.items())
         return print("`ecgate list NAME` gives the parameters.")
@@ -61,7 +62,7 @@ def list_command(
     }
     described = {what: _describe(kind, name if what == "filter" else None) for what, kind in found.items()}
     if as_json:
-        return print(terminal.to_json(next(iter(described.values()))))
+        return print(to_json(next(iter(described.values()))))
     for what, facts in described.items():
         print(f"{key} ({what}): {facts['summary']}")
         rows = [(key, *parameter.values()) for key, parameter in facts["parameters"].items()]

@@ -13,6 +13,7 @@ from ecgate.model.filter import MAX_CHANNELS
 from ecgate.model.host.cache import versions
 from ecgate.model.host.files import write_text
 from ecgate.model.host.plot import Plot
+from ecgate.model.host.strict_json import to_json
 from ecgate.model.parameters import split_spec
 from ecgate.model.recordings.missing import bridged_chunks
 from ecgate.model.scale import MILLIVOLTS
@@ -42,7 +43,7 @@ def _save(
         **figures,
     }
     write_page(folder / f"{name}.html", f"ecgate {kind}", lead, [section])
-    write_text(folder / f"{name}.json", terminal.to_json(record, indent=1) + "\n")
+    write_text(folder / f"{name}.json", to_json(record, indent=1) + "\n")
     return record
 
 
@@ -79,7 +80,7 @@ def study(
         parts = [f"{table.title}\n\n{markdown_table(table.head, table.rows)}" for table in findings.tables]
         replace_section(write, name, "\n\n".join([*parts, verdict]))
     if as_json:
-        print(terminal.to_json(record))
+        print(to_json(record))
     else:
         for table in findings.tables:
             terminal.table(table.head, table.rows, table.title)
@@ -168,7 +169,7 @@ def tune(
     section = Section("Choices", (f"Use: {best.options}", True), tables=[table], plots=[plot])
     record = _save(output, "tune", "tune", figures, recording.describe(), section)
     if as_json:
-        return print(terminal.to_json(record))
+        return print(to_json(record))
     print(terminal.printable(recording.describe()))
     terminal.table(table.head, table.rows, table.title)
     print(f"Plot: {output / 'tune.html'}\nUse: {best.options}")

@@ -7,6 +7,7 @@ import typer
 
 from ecgate.boards.budgets import TABLE_HEAD, load_budgets
 from ecgate.model.host import progress
+from ecgate.model.host.strict_json import to_json
 from ecgate.model.parameters import split_spec
 from ecgate.sim.faults import FAULTS, bench_fault
 
@@ -41,7 +42,7 @@ def faults(jobs: opt.Jobs = None, as_json: opt.Json = False) -> None:
     ]
     missed = sum(not result["failed"] for result in results)
     if as_json:
-        print(terminal.to_json({"faults": len(rows), "missed": missed, "rows": rows}))
+        print(to_json({"faults": len(rows), "missed": missed, "rows": rows}))
     else:
         terminal.table(["fault", "filter", "checks that failed"], rows)
     raise typer.Exit(int(missed > 0))
@@ -65,6 +66,6 @@ def benchmark(
     if write:
         replace_section(write, "benchmark", markdown_table(head, cells))
     if as_json:
-        print(terminal.to_json({"rows": rows}))
+        print(to_json({"rows": rows}))
     else:
         terminal.table(head, cells)
