@@ -18,7 +18,7 @@ from ecgate.model import DesignError, EcgateError
 from ecgate.model.host import progress
 from ecgate.model.host.cache import cached, versions
 from ecgate.model.host.files import staging
-from ecgate.sim import tools
+from ecgate.sim.engines import tools
 
 from .design import Design
 from .devices import DEVICES, GOWIN, Device

@@ -10,8 +10,8 @@ from ecgate.model.baseline.dc import DcRemoval
 from ecgate.model.chain import Chain
 from ecgate.model.host.cache import versions
 from ecgate.model.parameters import split_spec
+from ecgate.model.pipeline.detecting import with_detector
 from ecgate.model.scale import MILLIVOLTS
-from ecgate.sim.detecting import with_detector
 
 from .frontends import FRONTENDS, Frontend
 from .leads import beat_lane

@@ -8,7 +8,7 @@ import numpy as np
 
 from ecgate.model import EcgateError
 from ecgate.model.parts.fixed import Array
-from ecgate.sim.stimuli import KINDS, stimulus
+from ecgate.sim.bench.stimuli import KINDS, stimulus
 
 from .design import parse_frontend
 from .engine import BoardProcessor

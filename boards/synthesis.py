@@ -17,7 +17,7 @@ from ecgate.hdl.export import AxiStream, convert
 from ecgate.model import Filter
 from ecgate.model.host import progress
 from ecgate.model.host.cache import cached, versions
-from ecgate.sim import tools
+from ecgate.sim.engines import tools
 
 from .devices import Device, find_device
 from .usage import Usage, check_fit, read_area, read_usage

@@ -8,7 +8,7 @@ import numpy as np
 
 from ecgate.model import EcgateError, Recording
 from ecgate.model.host.files import atomic_path
-from ecgate.sim.detecting import Beats
+from ecgate.model.pipeline.detecting import Beats
 
 # Extensions under which other programs expect something else.
 _TAKEN = ("hea", "dat", "edf", "bdf", "mat", "npy", "npz", "wav", "txt", "tsv", "json", "html", "xlsx", "xml")

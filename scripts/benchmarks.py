@@ -21,10 +21,10 @@ from ecgate.boards.playlist import made_up_leads
 from ecgate.boards.virtual.shortcuts import slowed
 from ecgate.model import Ecg, EcgateError, Lms, Median, Scale, add_noise, synthetic_ecg
 from ecgate.model.parts.fixed import Array
+from ecgate.model.pipeline.cleaning import clean
+from ecgate.model.pipeline.detecting import beats
 from ecgate.model.recordings.whole import write
 from ecgate.sim import open_engine
-from ecgate.sim.cleaning import clean
-from ecgate.sim.detecting import beats
 
 # (what, figure, unit)
 Row = tuple[str, float, str]

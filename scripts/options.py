@@ -14,7 +14,7 @@ from ecgate.model.parameters import split_spec
 from ecgate.model.presets import Preset
 from ecgate.model.recordings.recording import check_rate
 from ecgate.model.scale import MILLIVOLTS, STEP_MV, canonical_unit
-from ecgate.sim.engines import Engine
+from ecgate.sim.engines.registry import Engine
 
 from . import terminal
 

@@ -11,8 +11,8 @@ from ecgate.model import Recording, running_variance
 from ecgate.model.host import progress
 from ecgate.model.host.plot import Plot
 from ecgate.model.parts.fixed import Array
+from ecgate.model.pipeline.detecting import Beats
 from ecgate.sim import Comparison
-from ecgate.sim.detecting import Beats
 
 from .page import Panel, Section, write_page
 

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 from ecgate.model.host.lazy import import_on_use
 
 if TYPE_CHECKING:
-    from .comparison import Comparison, compare
-    from .conformance import conform
-    from .engines import filter_recording, open_engine
-    from .fidelity import response
+    from .bench.comparison import Comparison, compare
+    from .bench.conformance import conform
+    from .bench.fidelity import response
+    from .engines.registry import filter_recording, open_engine
 
 __all__ = ["Comparison", "compare", "conform", "filter_recording", "open_engine", "response"]
 

@@ -8,8 +8,8 @@ from cocotb.clock import Clock
 from cocotb.triggers import ClockCycles
 from cocotbext.axi import AxiStreamBus, AxiStreamSink, AxiStreamSource
 
-from ecgate.sim.job import Job
-from ecgate.sim.stimuli import stimulus
+from ecgate.sim.bench.stimuli import stimulus
+from ecgate.sim.engines.job import Job
 
 
 @cocotb.test(timeout_time=5, timeout_unit="ms")

@@ -3,7 +3,7 @@
 import cocotb
 import numpy as np
 
-from ecgate.sim import register_bench
+from ecgate.sim.bench import register_checks as register_bench
 
 
 @cocotb.test()

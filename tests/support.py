@@ -12,8 +12,9 @@ from amaranth.sim import Simulator
 
 from ecgate.hdl import CATALOGUE, parse_filter
 from ecgate.model import open_recording
-from ecgate.sim import cosim, open_engine
-from ecgate.sim.stimuli import KINDS, stimulus
+from ecgate.sim import open_engine
+from ecgate.sim.bench.stimuli import KINDS, stimulus
+from ecgate.sim.engines import cosim
 
 ROOT = Path(__file__).parents[1]
 DATA = Path(os.environ.get("ECGATE_DATA", ROOT.parent / "shared" / "data"))

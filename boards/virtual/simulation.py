@@ -6,7 +6,7 @@ import weakref
 from pathlib import Path
 
 from ecgate.hdl.export import convert
-from ecgate.sim import verilator
+from ecgate.sim.engines import verilator
 
 from ..design import Design
 from ..frontends.frontend import Chip, Frontend

@@ -13,9 +13,9 @@ from ecgate.model.host.lazy import import_on_use
 if TYPE_CHECKING:
     from ecgate.model.errors import EcgateError
     from ecgate.model.host.version import __version__
+    from ecgate.model.pipeline.cleaning import clean
+    from ecgate.model.pipeline.detecting import beats
     from ecgate.model.recordings.whole import read, write
-    from ecgate.sim.cleaning import clean
-    from ecgate.sim.detecting import beats
 
 __all__ = ["EcgateError", "__version__", "beats", "clean", "read", "write"]
 

@@ -20,8 +20,8 @@ from ecgate.hdl.header import one_line
 from ecgate.model import DesignError, EcgateError, Filter
 from ecgate.model.chain import Series
 from ecgate.model.host.files import staging
-from ecgate.sim import words
-from ecgate.sim.stimuli import stimulus
+from ecgate.sim.bench.stimuli import stimulus
+from ecgate.sim.engines import words
 
 # The default test is about this long, which is seconds in a slow simulator.
 _CLOCKS = 150_000

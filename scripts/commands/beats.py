@@ -9,9 +9,9 @@ import typer
 from ecgate.model import EcgateError, Recording
 from ecgate.model.host.files import check_target
 from ecgate.model.parts.fixed import Array
+from ecgate.model.pipeline.detecting import Beats, Detection
 from ecgate.model.signals.scoring import LEARNING_SECONDS, labelled_beats, score_beats
-from ecgate.sim.detecting import Beats, Detection
-from ecgate.sim.engines import processor_factory
+from ecgate.sim.engines.registry import processor_factory
 
 from .. import options as opt
 from .. import terminal

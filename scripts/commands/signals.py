@@ -14,9 +14,9 @@ from ecgate.model import EcgateError, Filter, Recording, parse_filter, synthetic
 from ecgate.model.beats.qrs import RATES_HZ
 from ecgate.model.host import progress
 from ecgate.model.host.files import atomic_path, check_target
+from ecgate.model.pipeline.detecting import Beats, Detection
 from ecgate.model.scale import MILLIVOLTS
 from ecgate.model.signals.noise import parse_noise
-from ecgate.sim.detecting import Beats, Detection
 
 from .. import options as opt
 from .. import terminal
@@ -93,7 +93,7 @@ def compare(
         hardware, specs = stack.enter_context(opt.chosen_engine(engine, port, baud, specs))
         recording, filter = opt.read_input(path, specs, channel, reference, **reading)
         if vcd:
-            from ecgate.sim.rtl import RtlProcessor
+            from ecgate.sim.engines.rtl import RtlProcessor
 
             hardware = functools.partial(
                 RtlProcessor, vcd=stack.enter_context(atomic_path(vcd, recording.files))

@@ -9,7 +9,7 @@ from ecgate.boards.budgets import TABLE_HEAD, load_budgets
 from ecgate.model.host import progress
 from ecgate.model.host.strict_json import to_json
 from ecgate.model.parameters import split_spec
-from ecgate.sim.faults import FAULTS, bench_fault
+from ecgate.sim.bench.faults import FAULTS, bench_fault
 
 from .. import options as opt
 from .. import terminal

@@ -9,8 +9,8 @@ import numpy as np
 from ecgate.model import Qrs, Scale, add_noise, open_recording
 from ecgate.model.host.plot import Plot
 from ecgate.model.parts.fixed import Array
+from ecgate.model.pipeline.detecting import reported
 from ecgate.model.signals.scoring import LEARNING_SECONDS, Score, labelled_beats, score_beats
-from ecgate.sim.detecting import reported
 
 from ..page import Table
 from . import peers

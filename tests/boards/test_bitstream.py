@@ -19,8 +19,8 @@ from ecgate.boards.synthesis import netlist
 from ecgate.hdl import parse_filter, to_verilog
 from ecgate.model import DesignError, Ecg, Mean, Mem
 from ecgate.scripts.commands.hardware import wiring_tables
-from ecgate.sim import tools
-from ecgate.sim.rtl import RtlProcessor
+from ecgate.sim.engines import tools
+from ecgate.sim.engines.rtl import RtlProcessor
 from support import ROOT, need, rough_input
 
 pytestmark = pytest.mark.slow

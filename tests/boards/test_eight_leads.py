@@ -8,7 +8,7 @@ from ecgate.boards.devices import DEVICES
 from ecgate.boards.synthesis import count_cells, netlist
 from ecgate.hdl import make_core, parse_filter, to_verilog
 from ecgate.scripts.studies.signals import MIXED_RECORDS, PRESETS, SCALE, clean_ecg
-from ecgate.sim.rtl import RtlProcessor
+from ecgate.sim.engines.rtl import RtlProcessor
 from support import data
 
 pytestmark = pytest.mark.slow

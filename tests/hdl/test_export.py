@@ -8,7 +8,7 @@ import pytest
 from ecgate.hdl import CATALOGUE, parse_filter, to_verilog
 from ecgate.hdl.verilog.names import NAMELESS
 from ecgate.model.parameters import format_value
-from ecgate.sim.verilator import lint
+from ecgate.sim.engines.verilator import lint
 from support import rough_input
 
 OTHER_CORES = ["median:window=15,arch=network", "mem:window=5,arch=systolic", "mem:lambda=auto"]

@@ -12,7 +12,7 @@ from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from ecgate.hdl.verilog import convert
-from ecgate.sim.verilator import lint
+from ecgate.sim.engines.verilator import lint
 from support import need, simulate
 
 BINARY = [operator.add, operator.sub, operator.mul, operator.and_, operator.or_, operator.xor]

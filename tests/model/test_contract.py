@@ -6,7 +6,7 @@ import pytest
 from ecgate.hdl import CATALOGUE, parse_filter
 from ecgate.model import EcgateError, Mean, Median, chain
 from ecgate.model.parts.fixed import limits
-from ecgate.sim.conformance import bench_filters
+from ecgate.sim.bench.conformance import bench_filters
 from support import rough_input
 
 FILTERS = [*bench_filters(), chain(Median(), Mean(window=4))]

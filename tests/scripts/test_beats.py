@@ -8,8 +8,8 @@ from scipy.signal import find_peaks
 
 import ecgate
 from ecgate.model import EcgateError, Recording, synthetic_ecg
+from ecgate.model.pipeline.detecting import Beats, Detection
 from ecgate.model.recordings.recording import CHUNK
-from ecgate.sim.detecting import Beats, Detection
 from support import data
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from ecgate.hdl import CATALOGUE, RegisterMap, parse_filter, to_verilog
 from ecgate.scripts import write_bundle
-from ecgate.sim import tools
+from ecgate.sim.engines import tools
 from support import ROOT, benched, need, run_cocotb
 
 

@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from ecgate.hdl import CATALOGUE
 from ecgate.model import Mean
-from ecgate.sim import engines
+from ecgate.sim.engines import registry as engines
 from support import data, need
 
 

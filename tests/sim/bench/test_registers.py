@@ -6,11 +6,11 @@ from ecgate.hdl.axi.stream import AxiStream
 from ecgate.hdl.export import DEFAULT_MODULE, convert, exported_core
 from ecgate.model import EcgateError
 from ecgate.sim import conform
-from ecgate.sim.job import Job
+from ecgate.sim.engines.job import Job
 from support import need, run_cocotb
 
 pytestmark = pytest.mark.slow
-BOTH = "setting_bench,ecgate.sim.register_bench"
+BOTH = "setting_bench,ecgate.sim.bench.register_checks"
 
 
 def failures(filter, folder, modules=BOTH, simulator="icarus", skid=False, verilog=None):

@@ -22,7 +22,7 @@ class CocotbProcessor(Processor):
         self._connection, remote = multiprocessing.Pipe()
         with remote:
             link = {"env": {"ECGATE_CONNECTION": str(remote.fileno())}, "pass_fds": [remote.fileno()]}
-            design = to_verilog(filter), DEFAULT_MODULE, "ecgate.sim.server"
+            design = to_verilog(filter), DEFAULT_MODULE, "ecgate.sim.engines.server"
             self._process = cosim.start(*design, self._folder, simulator, **link)  # type: ignore[arg-type]
 
     def _restart(self) -> None:

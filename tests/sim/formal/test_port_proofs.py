@@ -4,9 +4,9 @@ from amaranth import Const, signed
 from ecgate.hdl import parse_filter, to_verilog
 from ecgate.hdl.axi import adjustable, gate
 from ecgate.hdl.axi.skid import SkidBuffer
-from ecgate.sim import tools
-from ecgate.sim.port_proofs import RegisterProof
-from ecgate.sim.proofs import RankProof, StreamProof, check
+from ecgate.sim.engines import tools
+from ecgate.sim.formal.port_proofs import RegisterProof
+from ecgate.sim.formal.proofs import RankProof, StreamProof, check
 
 pytestmark = pytest.mark.slow
 DEPTH = 12

@@ -17,7 +17,7 @@ from ecgate.hdl.core import Stage
 from ecgate.hdl.parts.arithmetic import as_signed
 from ecgate.hdl.parts.control import Turn
 
-from . import tools
+from ..engines import tools
 
 # With the state as one bit vector (--stbv), deep runs take half the time.
 _SCRIPT = """[options]

@@ -5,9 +5,9 @@ import pytest
 
 import ecgate
 from ecgate.model import Ecg, Recording, add_noise, synthetic_ecg
+from ecgate.model.pipeline.filtering import prepare_lanes
 from ecgate.model.recordings.recording import CHUNK
 from ecgate.scripts.studies.signals import PRESETS, SCALE
-from ecgate.sim.filtering import prepare_lanes
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 ECG = synthetic_ecg(12)

@@ -9,15 +9,15 @@ import numpy as np
 
 from ecgate.model import Filter, Recording, add_noise, snr_db
 from ecgate.model.parts.fixed import Array
+from ecgate.model.pipeline.detecting import Beats, gap_edges, reported
+from ecgate.model.pipeline.filtering import excerpt
+from ecgate.model.pipeline.lane import Lane, by_core, core_input, fit_lanes, levelled, make_lanes
 from ecgate.model.recordings.missing import bridged_chunks
 from ecgate.model.signals.noise import Noise, without_wander
 from ecgate.model.signals.scoring import score_beats
 from ecgate.model.signals.stable import fit_noise_in
 
-from .detecting import Beats, gap_edges, reported
-from .engines import Engine, open_engine
-from .filtering import excerpt
-from .lane import Lane, by_core, core_input, fit_lanes, levelled, make_lanes
+from ..engines.registry import Engine, open_engine
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,14 @@ from ecgate.hdl.parts.program import Program
 from ecgate.hdl.rank.network import NetworkSorter
 from ecgate.hdl.rank.systolic import SystolicSorter
 from ecgate.model import Lms
-from ecgate.sim.proofs import ApartProof, RankProof, SteadyRankProof, StreamProof, SystolicRankProof, check
+from ecgate.sim.formal.proofs import (
+    ApartProof,
+    RankProof,
+    SteadyRankProof,
+    StreamProof,
+    SystolicRankProof,
+    check,
+)
 
 pytestmark = pytest.mark.slow
 

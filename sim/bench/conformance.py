@@ -7,8 +7,8 @@ from ecgate.hdl import CATALOGUE, parse_filter, to_verilog
 from ecgate.hdl.export import DEFAULT_MODULE
 from ecgate.model import Filter
 
-from . import cosim
-from .job import Job
+from ..engines import cosim
+from ..engines.job import Job
 
 
 def conform(
@@ -29,7 +29,7 @@ def conform(
         folder = Path(name)
         Job.of(filter, seed, registers=registers, skid=skid).save(folder)
         verilog = verilog or to_verilog(filter, registers=registers, skid=skid)
-        modules = "ecgate.sim.bench" + ",ecgate.sim.register_bench" * registers
+        modules = "ecgate.sim.bench.checks" + ",ecgate.sim.bench.register_checks" * registers
         process = cosim.start(verilog, DEFAULT_MODULE, modules, folder, simulator)
         return cosim.results(process, folder)
 

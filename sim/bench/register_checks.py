@@ -14,8 +14,8 @@ from ecgate.hdl import RegisterMap
 from ecgate.model import AdjustableModel, Filter, Lms
 from ecgate.model.parts.fixed import Array
 
-from .bench import Bench
-from .job import Job
+from ..engines.job import Job
+from .checks import Bench
 
 
 class Change(NamedTuple):

@@ -7,8 +7,8 @@ import numpy as np
 
 from ecgate.model.parts.fixed import Array, limits
 
-from .driver import StreamDriver, Transfer
-from .job import Job
+from ..engines.driver import StreamDriver, Transfer
+from ..engines.job import Job
 from .stimuli import KINDS, stimulus
 
 

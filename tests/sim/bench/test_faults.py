@@ -2,7 +2,7 @@ import pytest
 
 from ecgate.model import EcgateError
 from ecgate.scripts.commands import upkeep
-from ecgate.sim.faults import FAULTS, Fault, bench_fault
+from ecgate.sim.bench.faults import FAULTS, Fault, bench_fault
 
 
 @pytest.mark.parametrize("fault", FAULTS, ids=lambda fault: f"{fault.module}: {fault.what}")

@@ -10,7 +10,7 @@ from ecgate.model.host.plot import Plot
 from ecgate.model.parts.fixed import Array
 from ecgate.model.signals import fidelity
 
-from .engines import Engine, open_engine
+from ..engines.registry import Engine, open_engine
 
 _RATES_HZ = 20, 32_000
 

@@ -8,7 +8,7 @@ from ecgate.hdl import to_verilog
 from ecgate.model import DesignError, Mean, Mem, Recording, open_recording, synthetic_ecg
 from ecgate.model.host.cache import cached
 from ecgate.sim import compare, filter_recording, open_engine
-from ecgate.sim.rtl import RtlProcessor
+from ecgate.sim.engines.rtl import RtlProcessor
 from support import rough_input
 
 

@@ -5,8 +5,8 @@ import pytest
 from ecgate.hdl import CATALOGUE, make_core, parse_filter, to_verilog
 from ecgate.model.presets import Preset
 from ecgate.sim import conform
-from ecgate.sim.conformance import bench_filters
-from ecgate.sim.job import Job
+from ecgate.sim.bench.conformance import bench_filters
+from ecgate.sim.engines.job import Job
 from support import benched, need, run_cocotb
 
 CHAINS = [("median:window=5", "mean:window=3", "mem:window=3")]

@@ -6,9 +6,8 @@ from pathlib import Path
 
 from ecgate.model import EcgateError, Filter, Processor, Recording, parse_filter, write_recording
 from ecgate.model.parameters import suggestion
-
-from .filtering import ProcessorFactory, filtered_chunks, prepare_lanes
-from .lane import Lane
+from ecgate.model.pipeline.filtering import ProcessorFactory, filtered_chunks, prepare_lanes
+from ecgate.model.pipeline.lane import Lane
 
 # An engine's name, or anything that makes a processor for a filter.
 Engine = str | ProcessorFactory

@@ -1,0 +1,1 @@
+"""Proofs about the cores and their ports."""
