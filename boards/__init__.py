@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING
 from ecgate.model.host.lazy import import_on_use
 
 if TYPE_CHECKING:
-    from .bitstream import Build, build, flash
-    from .capture import capture
     from .design import Design
-    from .engine import BoardProcessor
+    from .flow.bitstream import Build, build, flash
+    from .flow.synthesis import Synthesis, synthesise
     from .frontends import Ad8232, Ads1292, Ads1294, Ads1296, Ads1298
+    from .host.capture import capture
+    from .host.engine import BoardProcessor
+    from .host.playback import Playback
+    from .host.selftest import selftest
     from .link.host import Connection
     from .platforms import Board
-    from .playback import Playback
-    from .selftest import selftest
-    from .synthesis import Synthesis, synthesise
     from .virtual import SimulatedBoard, VirtualBoard
 
 __all__ = [

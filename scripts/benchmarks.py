@@ -16,8 +16,8 @@ import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ecgate.boards import Ads1292, Ads1298, Design, SimulatedBoard
+from ecgate.boards.host.playlist import made_up_leads
 from ecgate.boards.link.protocol import Command, Frame, Kind
-from ecgate.boards.playlist import made_up_leads
 from ecgate.boards.virtual.shortcuts import slowed
 from ecgate.model import Ecg, EcgateError, Lms, Median, Scale, add_noise, synthetic_ecg
 from ecgate.model.parts.fixed import Array

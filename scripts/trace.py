@@ -9,8 +9,8 @@ from rich.console import Console, Group
 from rich.live import Live
 from rich.text import Text
 
+from ecgate.boards.host.stream import Row, Tally
 from ecgate.boards.link.protocol import Flag
-from ecgate.boards.stream import Row, Tally
 from ecgate.model import Filter
 from ecgate.model.parts.fixed import Array
 

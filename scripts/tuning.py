@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ecgate.boards.synthesis import count_cells
+from ecgate.boards.flow.synthesis import count_cells
 from ecgate.hdl import make_core, parse_filter
 from ecgate.model import DesignError, EcgateError, Scale, snr_db
 from ecgate.model.parts.fixed import Array

@@ -10,7 +10,7 @@ import shutil
 import numpy as np
 import pytest
 
-from ecgate.boards.bitstream import read_manifest
+from ecgate.boards.flow.bitstream import read_manifest
 from ecgate.hdl import make_core, parse_filter, to_verilog
 from ecgate.model import open_recording
 from ecgate.scripts.sweep import read_points

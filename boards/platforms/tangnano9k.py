@@ -5,9 +5,9 @@ from typing import ClassVar
 from amaranth.build import Attrs, Clock, Connector, Pins, Resource
 from amaranth_boards.resources import LEDResources, UARTResource
 
-from ..gowin import OpenGowinPlatform
 from ..link.bridges import BL702
 from .board import Board
+from .gowin import OpenGowinPlatform
 
 # All in banks at 3.3 V. The last two are also the LCD's.
 _PINS = ("25", "26", "27", "28", "29", "30", "33", "34")

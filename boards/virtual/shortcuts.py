@@ -11,7 +11,7 @@ from ecgate.hdl.core import Core
 from ecgate.hdl.export import convert
 
 from ..design import FEWEST_CLOCKS_PER_BIT, Design
-from ..gateware import Gateware
+from ..gateware.system import Gateware
 
 # Below this the ADCs' longest allowed pulses are only a few clocks.
 _SLOWEST_HZ = 250e3

@@ -10,7 +10,7 @@ from ecgate.sim.engines import verilator
 
 from ..design import Design
 from ..frontends.frontend import Chip, Frontend
-from ..gateware import Gateware
+from ..gateware.system import Gateware
 
 _READ_BYTES = 1 << 16
 

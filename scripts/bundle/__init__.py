@@ -11,7 +11,7 @@ import numpy as np
 from amaranth import Shape
 
 from ecgate.boards import synthesise
-from ecgate.boards.devices import find_device
+from ecgate.boards.flow.devices import find_device
 from ecgate.hdl import Core, make_core, to_verilog
 from ecgate.hdl.axi.register_map import RegisterMap, formula
 from ecgate.hdl.catalogue import copied_stages

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from ecgate import boards, sim
-from ecgate.boards.devices import DEVICES
+from ecgate.boards.flow.devices import DEVICES
 from ecgate.boards.frontends import FRONTENDS
 from ecgate.boards.platforms import BOARDS
 from ecgate.hdl import CATALOGUE, make_core, parse_filter, to_verilog

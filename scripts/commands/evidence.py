@@ -7,7 +7,7 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from ecgate.boards.devices import DEVICES, find_device
+from ecgate.boards.flow.devices import DEVICES, find_device
 from ecgate.model import EcgateError, add_noise, open_recording, snr_db
 from ecgate.model.filter import MAX_CHANNELS
 from ecgate.model.host.cache import versions

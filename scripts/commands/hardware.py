@@ -12,10 +12,10 @@ import typer
 from ecgate import boards
 from ecgate.boards.design import parse_frontend
 from ecgate.boards.frontends import FRONTENDS
+from ecgate.boards.gateware.top import wiring_table
+from ecgate.boards.host.playlist import detached, noise_for, playlist
 from ecgate.boards.link.protocol import DEFAULT_BAUD
 from ecgate.boards.platforms import BOARDS, find_board
-from ecgate.boards.playlist import detached, noise_for, playlist
-from ecgate.boards.top import wiring_table
 from ecgate.boards.virtual.shortcuts import slowed, with_wrong_bit
 from ecgate.model import DesignError, EcgateError, Filter
 from ecgate.model.parameters import suggestion

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ecgate.boards.budgets import TABLE_HEAD, load_budgets
+from ecgate.boards.flow.budgets import TABLE_HEAD, load_budgets
 from ecgate.model.host import progress
 from ecgate.model.host.strict_json import to_json
 from ecgate.model.parameters import split_spec

@@ -13,14 +13,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from ecgate.boards.capture_file import CaptureFile, Columns, check_path
 from ecgate.boards.design import detector_for
-from ecgate.boards.heart_rate import HeartRate
+from ecgate.boards.host.capture_file import CaptureFile, Columns, check_path
+from ecgate.boards.host.heart_rate import HeartRate
+from ecgate.boards.host.playback import Playback
+from ecgate.boards.host.stream import Row, Stream, named_bits
 from ecgate.boards.leads import electrodes_of
 from ecgate.boards.link.protocol import Flag
 from ecgate.boards.link.source import Source
-from ecgate.boards.playback import Playback
-from ecgate.boards.stream import Row, Stream, named_bits
 from ecgate.model import EcgateError, Processor
 from ecgate.model.parts.fixed import Array
 from ecgate.model.scale import MILLIVOLTS

@@ -9,9 +9,9 @@ from serial.tools.list_ports_common import ListPortInfo
 
 from board_support import BAUD, Rig
 from ecgate.boards import Ads1298, Connection, Design, VirtualBoard
+from ecgate.boards.gateware.top import Top, wiring_table
 from ecgate.boards.link.bridges import FT231X, FT2232H, find_port
 from ecgate.boards.platforms import BOARDS
-from ecgate.boards.top import Top, wiring_table
 from ecgate.boards.virtual.cable import misheard
 from ecgate.model import EcgateError, Mean
 

@@ -25,7 +25,7 @@ FRAMES = st.builds(Frame, st.sampled_from(Kind), st.lists(st.integers(0, 127), m
 def test_a_frame_as_the_docs_show_it():
     assert (
         Frame(Kind.COMMAND, b"\x03").encode().hex(" ")
-        in (Path(__file__).parents[2] / "docs/protocol.md").read_text()
+        in (Path(__file__).parents[3] / "docs/protocol.md").read_text()
     )
 
 

@@ -16,7 +16,7 @@ from playwright.sync_api import expect, sync_playwright
 import ecgate
 from board_support import expected_raw, running, virtual_board
 from ecgate.boards import Ads1292, Design
-from ecgate.boards.playlist import MADE_UP_BPM
+from ecgate.boards.host.playlist import MADE_UP_BPM
 from ecgate.model import Mean, synthetic_ecg
 from support import need
 

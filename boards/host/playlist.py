@@ -9,7 +9,7 @@ from ecgate.model.parts.fixed import Array
 from ecgate.model.scale import MILLIVOLTS
 from ecgate.model.signals.noise import resample
 
-from .leads import MEASURED
+from ..leads import MEASURED
 
 LONGEST_SECONDS = 3600
 MADE_UP_BPM = 72

@@ -6,9 +6,9 @@ from scipy import signal
 
 from board_support import BAUD, CLOCK_HZ, Rig, expected_raw, values
 from ecgate.boards import Ad8232, Ads1292, Design
-from ecgate.boards.dc_removal import DcRemovalCore
 from ecgate.boards.frontends.ads1292_chip import Ads1292Chip
-from ecgate.boards.gateware import Gateware
+from ecgate.boards.gateware.dc_removal import DcRemovalCore
+from ecgate.boards.gateware.system import Gateware
 from ecgate.boards.link.protocol import Command, Flag, Frame, Kind, to_groups
 from ecgate.boards.virtual import SimulatedBoard
 from ecgate.hdl.export import convert

@@ -12,11 +12,11 @@ from ecgate.hdl.core import Core
 from ecgate.hdl.parts.control import register
 from ecgate.hdl.parts.memory import scratch_ram
 
+from ..design import Design
+from ..link import protocol
+from ..link.port import Port
+from ..link.protocol import GROUP_BITS, Command
 from .acquisition import Acquisition
-from .design import Design
-from .link import protocol
-from .link.port import Port
-from .link.protocol import GROUP_BITS, Command
 
 _PULSE_SECONDS = 0.06
 

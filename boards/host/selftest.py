@@ -10,14 +10,14 @@ from ecgate.model import EcgateError
 from ecgate.model.parts.fixed import Array
 from ecgate.sim.bench.stimuli import KINDS, stimulus
 
-from .design import parse_frontend
+from ..design import parse_frontend
+from ..frontends import FRONTENDS, Frontend
+from ..link import protocol
+from ..link.bridges import find_port
+from ..link.host import SILENCE_SECONDS, Connection, NoAnswer
+from ..link.protocol import Command, Kind
+from ..link.source import LinkLost
 from .engine import BoardProcessor
-from .frontends import FRONTENDS, Frontend
-from .link import protocol
-from .link.bridges import find_port
-from .link.host import SILENCE_SECONDS, Connection, NoAnswer
-from .link.protocol import Command, Kind
-from .link.source import LinkLost
 from .stream import FrontendSilent, Row, Stream
 
 _USUAL_BAUDS = [1_000_000, 115_200, 500_000, 2_000_000, 3_000_000, 1_500_000, 921_600, 750_000, 460_800]

@@ -9,8 +9,8 @@ from ecgate.hdl.parts.arithmetic import lookup
 from ecgate.hdl.parts.control import Turn, register
 from ecgate.hdl.parts.memory import scratch_ram
 
+from ..design import Design
 from .dc_removal import DcRemovalCore
-from .design import Design
 
 
 class Acquisition(wiring.Component):

@@ -13,10 +13,10 @@ import numpy as np
 
 from ecgate.model import EcgateError
 
-from .link import protocol
-from .link.host import SILENCE_SECONDS
-from .link.protocol import Command, Flag, Kind, Reading
-from .link.source import LinkLost, Source
+from ..link import protocol
+from ..link.host import SILENCE_SECONDS
+from ..link.protocol import Command, Flag, Kind, Reading
+from ..link.source import LinkLost, Source
 
 _NUMBERS = 1 << protocol.GROUP_BITS * protocol.SEQUENCE_GROUPS
 _AGES = 1 << protocol.GROUP_BITS * protocol.BEAT_GROUPS

@@ -18,9 +18,9 @@ from ecgate.model.recordings import Channel, Recording, write_recording
 from ecgate.model.recordings.spool import Spool
 from ecgate.model.recordings.writing import as_text
 
-from .leads import Montage
-from .link.protocol import Flag
-from .link.source import Source
+from ..leads import Montage
+from ..link.protocol import Flag
+from ..link.source import Source
 from .stream import Row, Stream, Tally
 
 CAPTURE_VERSION = 2

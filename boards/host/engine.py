@@ -10,10 +10,10 @@ from ecgate.hdl import make_core
 from ecgate.model import EcgateError, Filter, Processor
 from ecgate.model.parts.fixed import Array
 
-from .link import protocol
-from .link.host import SILENCE_SECONDS, Connection
-from .link.protocol import Command, Flag, Frame, Kind
-from .link.source import LinkLost
+from ..link import protocol
+from ..link.host import SILENCE_SECONDS, Connection
+from ..link.protocol import Command, Flag, Frame, Kind
+from ..link.source import LinkLost
 
 _NUMBERS = 1 << protocol.GROUP_BITS
 _RESEND_SECONDS = 0.1

@@ -5,7 +5,7 @@ import pytest
 from amaranth import signed
 from amaranth.lib.memory import Memory
 
-from ecgate.boards import gowin
+from ecgate.boards.platforms import gowin
 from ecgate.hdl.parts.memory import scratch_ram
 from support import simulate
 

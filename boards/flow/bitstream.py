@@ -20,11 +20,11 @@ from ecgate.model.host.cache import cached, versions
 from ecgate.model.host.files import staging
 from ecgate.sim.engines import tools
 
-from .design import Design
+from ..design import Design
+from ..gateware.top import Top
+from ..platforms import BOARDS, Board, find_board
+from ..platforms.gowin import OpenGowinPlatform
 from .devices import DEVICES, GOWIN, Device
-from .gowin import OpenGowinPlatform
-from .platforms import BOARDS, Board, find_board
-from .top import Top
 from .usage import Usage, check_fit, read_usage
 
 MANIFEST, MANIFEST_VERSION = "manifest.json", 1

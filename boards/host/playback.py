@@ -14,11 +14,11 @@ from ecgate.model.host.cache import versions
 from ecgate.model.parts.fixed import Array, saturate
 from ecgate.model.scale import MILLIVOLTS
 
-from .design import detector_for
-from .leads import MEASURED
-from .link import protocol
-from .link.protocol import Command, Flag, Kind, Reading
-from .link.source import Source
+from ..design import detector_for
+from ..leads import MEASURED
+from ..link import protocol
+from ..link.protocol import Command, Flag, Kind, Reading
+from ..link.source import Source
 from .playlist import in_millivolts, lead_columns, made_up_leads, noise_for
 from .stream import beat_ages
 

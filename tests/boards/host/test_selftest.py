@@ -9,7 +9,7 @@ import pytest
 from board_support import BAUD, Rig, virtual_board
 from ecgate.boards import Ad8232, Ads1292, Ads1298, Design, VirtualBoard, selftest
 from ecgate.boards.frontends.ads1298_chip import Ads1298Chip
-from ecgate.boards.playlist import made_up_leads
+from ecgate.boards.host.playlist import made_up_leads
 from ecgate.boards.virtual.shortcuts import slowed
 from ecgate.model import Mean, Mem
 

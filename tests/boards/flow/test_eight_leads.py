@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from board_support import cell_models
-from ecgate.boards.devices import DEVICES
-from ecgate.boards.synthesis import count_cells, netlist
+from ecgate.boards.flow.devices import DEVICES
+from ecgate.boards.flow.synthesis import count_cells, netlist
 from ecgate.hdl import make_core, parse_filter, to_verilog
 from ecgate.scripts.studies.signals import MIXED_RECORDS, PRESETS, SCALE, clean_ecg
 from ecgate.sim.engines.rtl import RtlProcessor

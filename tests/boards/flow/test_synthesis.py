@@ -1,7 +1,7 @@
 import pytest
 
 from ecgate.boards import synthesise
-from ecgate.boards.budgets import Budget, load_budgets
+from ecgate.boards.flow.budgets import Budget, load_budgets
 from ecgate.hdl import parse_filter
 from ecgate.model import DesignError
 from ecgate.scripts.studies.signals import PRESETS

@@ -12,10 +12,10 @@ from amaranth_boards.icebreaker import ICEBreakerPlatform
 from board_support import Rig, cell_models, values
 from ecgate.boards import Ads1292, Ads1298, Board, Design, build, synthesise
 from ecgate.boards.design import parse_frontend
-from ecgate.boards.devices import DEVICES
+from ecgate.boards.flow.devices import DEVICES
+from ecgate.boards.flow.synthesis import netlist
 from ecgate.boards.link.protocol import Frame, Kind, to_groups
 from ecgate.boards.platforms import BOARDS
-from ecgate.boards.synthesis import netlist
 from ecgate.hdl import parse_filter, to_verilog
 from ecgate.model import DesignError, Ecg, Mean, Mem
 from ecgate.scripts.commands.hardware import wiring_tables

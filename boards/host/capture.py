@@ -9,8 +9,8 @@ from pathlib import Path
 
 from ecgate.model import EcgateError
 
+from ..link.source import LinkLost, Source
 from .capture_file import CaptureFile, check_path
-from .link.source import LinkLost, Source
 from .stream import Row, Stream, Tally
 
 

@@ -11,9 +11,9 @@ from scipy import signal
 import ecgate
 from board_support import Rig, expected_raw, virtual_board
 from ecgate.boards import Ads1292, Ads1298, Connection, Design, VirtualBoard, capture
+from ecgate.boards.host.playlist import made_up_leads
 from ecgate.boards.leads import MEASURED, TWELVE, Montage
 from ecgate.boards.link.protocol import Command
-from ecgate.boards.playlist import made_up_leads
 from ecgate.boards.virtual.shortcuts import slowed
 from ecgate.model import Ecg, Mean, Qrs
 from support import data

@@ -7,9 +7,9 @@ from board_support import Master, Rig, expected_raw, values
 from ecgate.boards import Ads1292, Ads1294, Ads1296, Ads1298, Design, SimulatedBoard
 from ecgate.boards.frontends.ads1298_chip import Ads1298Chip
 from ecgate.boards.frontends.frontend import RuleBroken
+from ecgate.boards.host.playlist import detached, made_up_leads
+from ecgate.boards.host.stream import named_bits
 from ecgate.boards.link.protocol import Command, Flag, Kind
-from ecgate.boards.playlist import detached, made_up_leads
-from ecgate.boards.stream import named_bits
 from ecgate.boards.virtual.shortcuts import slowed
 from ecgate.model import DesignError, EcgateError, Lms, Mean, Median, Monitor, Qrs
 

@@ -8,10 +8,10 @@ from amaranth.build import Attrs, Pins, Platform, Resource, Subsignal
 from amaranth.lib import io
 from amaranth.vendor import GowinPlatform, LatticeECP5Platform
 
-from .design import Design
-from .frontends import Frontend
-from .gateware import Gateware
-from .platforms import Board
+from ..design import Design
+from ..frontends import Frontend
+from ..platforms import Board
+from .system import Gateware
 
 
 def _pull_up(platform: Platform) -> Attrs:

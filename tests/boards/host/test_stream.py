@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from ecgate.boards import Ads1292, Ads1298, Design, capture
-from ecgate.boards.heart_rate import HeartRate
+from ecgate.boards.host.heart_rate import HeartRate
+from ecgate.boards.host.stream import Stream
 from ecgate.boards.leads import TWELVE, Montage
 from ecgate.boards.link.protocol import Command, Decoder, Flag, Frame, Kind, Layout, Reading
 from ecgate.boards.link.source import LinkLost, Source
-from ecgate.boards.stream import Stream
 from ecgate.model import EcgateError, Median
 
 DELAY = 5
