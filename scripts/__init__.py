@@ -7,10 +7,10 @@ from ecgate.model.host.lazy import import_on_use
 if TYPE_CHECKING:
     from .bundle import write_bundle
     from .live import live
-    from .report import write_report
+    from .reports.comparison import write_report
     from .studies import STUDIES, Study
-    from .sweep import Sweep
-    from .tuning import recommend, tune
+    from .tuning.sweep import Sweep
+    from .tuning.tuner import recommend, tune
 
 __all__ = ["STUDIES", "Study", "Sweep", "live", "recommend", "tune", "write_bundle", "write_report"]
 

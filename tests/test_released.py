@@ -13,7 +13,7 @@ import pytest
 from ecgate.boards.flow.bitstream import read_manifest
 from ecgate.hdl import make_core, parse_filter, to_verilog
 from ecgate.model import open_recording
-from ecgate.scripts.sweep import read_points
+from ecgate.scripts.tuning.sweep import read_points
 from support import ROOT
 
 RELEASES = {version: ROOT / "tests/released" / version for version in ("0.1.0", "0.2.0")}

@@ -9,7 +9,7 @@ from ecgate.model import Ecg, add_noise, open_recording
 from ecgate.model.host.plot import Plot
 from ecgate.model.parts.fixed import Array
 
-from ..page import Table
+from ..reports.page import Table
 from .signals import MIXED_RECORDS, SCALE, beat_labels, beat_shapes, benchmark_noises
 from .study import Findings, Runner, Study
 

@@ -12,7 +12,7 @@ from ecgate.model.parts.fixed import Array
 from ecgate.model.pipeline.detecting import reported
 from ecgate.model.signals.scoring import LEARNING_SECONDS, Score, labelled_beats, score_beats
 
-from ..page import Table
+from ..reports.page import Table
 from . import peers
 from .signals import MIXED_CASES, around, benchmark_noises
 from .study import Findings, Runner, Study

@@ -8,7 +8,7 @@ import numpy as np
 from ecgate.model import Fhr, Scale, open_recording
 from ecgate.model.host.plot import Plot
 
-from ..page import Table
+from ..reports.page import Table
 from .study import Findings, Runner, Study
 
 _PLOTTED_EVERY = 8

@@ -9,7 +9,7 @@ from ecgate.hdl import parse_filter
 from ecgate.model import Mains, snr_db
 from ecgate.model.host.plot import Plot
 
-from ..page import Table
+from ..reports.page import Table
 from .signals import MIXED_RECORDS, SCALE, clean_ecg, identification_case, identification_gain
 from .study import Findings, Runner, Study, pick, published
 

@@ -11,7 +11,7 @@ from ecgate.model.host.plot import Plot
 from ecgate.model.parts.fixed import Array
 from ecgate.model.signals.metrics import nmse_percent
 
-from ..page import Table
+from ..reports.page import Table
 from .hermite import FS, LENGTH, RECORDS, hermite_beat
 from .signals import SCALE, muscle_noise
 from .study import Findings, Runner, Study, pick, published

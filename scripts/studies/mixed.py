@@ -11,7 +11,7 @@ from ecgate.model.host.plot import Plot
 from ecgate.model.parts.fixed import Array
 from ecgate.model.signals.noise import Recorded
 
-from ..page import Table
+from ..reports.page import Table
 from . import peers
 from .signals import (
     MIXED_CASES,

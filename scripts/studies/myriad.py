@@ -14,7 +14,7 @@ from ecgate.model.parts.fixed import Array
 from ecgate.model.signals.metrics import nmse_percent
 from ecgate.model.signals.noise import remove_wander
 
-from ..page import Table
+from ..reports.page import Table
 from .hermite import FS, LENGTH, hermite_beat
 from .signals import SCALE, clean_ecg, muscle_noise
 from .study import Findings, Runner, Study, beside_the_paper, pick, published

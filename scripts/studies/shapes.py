@@ -10,7 +10,7 @@ from ecgate.model.host.plot import Plot
 from ecgate.model.parts.fixed import Array
 from ecgate.model.signals.noise import resample
 
-from ..page import Table
+from ..reports.page import Table
 from .signals import MIXED_RECORDS, OTHER_RECORDS, PRESETS, around, beat_labels, beat_shapes
 from .study import Findings, Runner, Study
 

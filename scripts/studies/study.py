@@ -17,8 +17,8 @@ from ecgate.model.host.plot import Plot
 from ecgate.model.parts.fixed import Array
 from ecgate.sim import open_engine
 
-from ..page import Table
-from ..sweep import Point, Sweep
+from ..reports.page import Table
+from ..tuning.sweep import Point, Sweep
 
 _Size = TypeVar("_Size")
 # In a large table each point's RTL runs for this many clocks, and the golden model for the whole signal.

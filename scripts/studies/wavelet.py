@@ -7,7 +7,7 @@ from ecgate.hdl import parse_filter
 from ecgate.model import add_noise, open_recording, snr_db
 from ecgate.model.host.plot import Plot
 
-from ..page import Table
+from ..reports.page import Table
 from .signals import MIXED_RECORDS, SCALE, clean_ecg, settled_snr
 from .study import Findings, Runner, Study, beside_the_paper, pick, published
 

@@ -18,7 +18,7 @@ from ecgate.boards.link.protocol import Frame, Kind, to_groups
 from ecgate.boards.platforms import BOARDS
 from ecgate.hdl import parse_filter, to_verilog
 from ecgate.model import DesignError, Ecg, Mean, Mem
-from ecgate.scripts.commands.hardware import wiring_tables
+from ecgate.scripts.cli.commands.hardware import wiring_tables
 from ecgate.sim.engines import tools
 from ecgate.sim.engines.rtl import RtlProcessor
 from support import ROOT, need, rough_input

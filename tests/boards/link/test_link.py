@@ -14,7 +14,7 @@ from ecgate.boards import Ad8232, Ads1292, Connection, Design, VirtualBoard, cap
 from ecgate.boards.link import host
 from ecgate.boards.link.protocol import Decoder, Frame, Kind
 from ecgate.model import Ecg, EcgateError, Lms, Mem, add_noise, synthetic_ecg
-from ecgate.scripts.trace import braille
+from ecgate.scripts.cli.trace import braille
 from support import data
 
 ECG = synthetic_ecg(30)

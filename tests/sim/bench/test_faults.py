@@ -1,7 +1,7 @@
 import pytest
 
 from ecgate.model import EcgateError
-from ecgate.scripts.commands import upkeep
+from ecgate.scripts.cli.commands import upkeep
 from ecgate.sim.bench.faults import FAULTS, Fault, bench_fault
 
 

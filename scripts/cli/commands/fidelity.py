@@ -11,9 +11,9 @@ from ecgate.model import EcgateError
 from ecgate.model.host.files import check_target
 from ecgate.model.signals.fidelity import USES, Figure
 
+from ...reports.page import Section, Table, write_page
 from .. import options as opt
 from .. import terminal
-from ..page import Section, Table, write_page
 
 _STANDING = "Modelled on IEC 60601-2-25 and 60601-2-27. Passing does not show compliance."
 

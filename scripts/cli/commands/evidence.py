@@ -18,12 +18,13 @@ from ecgate.model.parameters import split_spec
 from ecgate.model.recordings.missing import bridged_chunks
 from ecgate.model.scale import MILLIVOLTS
 
+from ...reports.generated import markdown_table, replace_section
+from ...reports.page import Section, Table, write_page
+from ...studies import STUDIES, Study
+from ...tuning import tuner as tuning
+from ...tuning.sweep import Sweep
 from .. import options as opt
-from .. import terminal, tuning
-from ..generated import markdown_table, replace_section
-from ..page import Section, Table, write_page
-from ..studies import STUDIES, Study
-from ..sweep import Sweep
+from .. import terminal
 
 RESULTS_VERSION = 1
 _Folder = Annotated[Path, typer.Option("--output", "-o", help="The folder for the results.")]

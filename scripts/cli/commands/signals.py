@@ -163,7 +163,7 @@ def _compare(
     **run: Any,
 ) -> bool:
     # `filter` shares this module, and needs no plots.
-    from ..report import comparison_facts, write_report
+    from ...reports.comparison import comparison_facts, write_report
 
     noises = [parse_noise(spec) for spec in noise]
     if report:

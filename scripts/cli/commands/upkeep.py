@@ -11,11 +11,11 @@ from ecgate.model.host.strict_json import to_json
 from ecgate.model.parameters import split_spec
 from ecgate.sim.bench.faults import FAULTS, bench_fault
 
+from ...reports.generated import markdown_table, replace_section
+from ...studies.benchmarks import BENCHMARKS
+from ...tuning.sweep import Sweep
 from .. import options as opt
 from .. import terminal
-from ..benchmarks import BENCHMARKS
-from ..generated import markdown_table, replace_section
-from ..sweep import Sweep
 
 
 def budgets(write: opt.Page = None) -> None:

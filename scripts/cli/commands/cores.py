@@ -20,9 +20,9 @@ from ecgate.model.host.strict_json import to_json
 from ecgate.model.parameters import Parameters, format_value, split_spec
 from ecgate.model.signals.noise import NOISES
 
+from ...bundle import write_bundle
 from .. import options as opt
 from .. import terminal
-from ..bundle import write_bundle
 
 Registers = Annotated[bool, typer.Option("--registers", help="Add an AXI4-Lite port for live settings.")]
 Skid = Annotated[bool, typer.Option("--skid", help="Register the stream ports, tready included.")]

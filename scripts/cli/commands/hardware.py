@@ -20,9 +20,9 @@ from ecgate.boards.virtual.shortcuts import slowed, with_wrong_bit
 from ecgate.model import DesignError, EcgateError, Filter
 from ecgate.model.parameters import suggestion
 
+from ...reports.generated import markdown_table, replace_section
 from .. import options as opt
 from .. import terminal
-from ..generated import markdown_table, replace_section
 from ..trace import live_trace
 
 _Board = Annotated[str, typer.Option(help=", ".join(BOARDS) + ".")]

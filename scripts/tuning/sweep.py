@@ -30,7 +30,10 @@ Point = functools.partial[dict[str, Any]]
 @functools.cache
 def _source_digest() -> str:
     """A result is reused only by the code that made it: `ecg`, for one, meant another filter in 0.1.0."""
-    folders = [*(Path(package.__path__[0]) for package in (model, hdl, sim, boards)), Path(__file__).parent]
+    folders = [
+        *(Path(package.__path__[0]) for package in (model, hdl, sim, boards)),
+        Path(__file__).parents[1],
+    ]
     return hashlib.sha256(
         b"".join(file.read_bytes() for folder in folders for file in sorted(folder.rglob("*.py")))
     ).hexdigest()

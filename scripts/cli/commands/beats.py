@@ -13,9 +13,9 @@ from ecgate.model.pipeline.detecting import Beats, Detection
 from ecgate.model.signals.scoring import LEARNING_SECONDS, labelled_beats, score_beats
 from ecgate.sim.engines.registry import processor_factory
 
+from ...reports.beat_files import check_name, write_beats
 from .. import options as opt
 from .. import terminal
-from ..beat_files import check_name, write_beats
 
 
 def beats(
@@ -69,7 +69,7 @@ def beats(
         text, figures["score"] = _scored(found, labels, recording)
         facts.append((f"against {truth}", text))
     if report:
-        from ..report import write_beat_report
+        from ...reports.comparison import write_beat_report
 
         write_beat_report(report, recording, found, facts)
     terminal.show(facts + [("wrote", str(each)) for each in (output, report) if each], figures, as_json)

@@ -8,8 +8,11 @@ import pytest
 from distributed import LocalCluster
 
 from ecgate.model import EcgateError, Recording, add_noise, synthetic_ecg, write_recording
-from ecgate.scripts import STUDIES, Study, Sweep, benchmarks, sweep, tuning
-from ecgate.scripts.sweep import read_points
+from ecgate.scripts import STUDIES, Study, Sweep
+from ecgate.scripts.studies import benchmarks
+from ecgate.scripts.tuning import sweep
+from ecgate.scripts.tuning import tuner as tuning
+from ecgate.scripts.tuning.sweep import read_points
 from support import DATA, data
 
 CLEAN = synthetic_ecg(8)

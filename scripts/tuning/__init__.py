@@ -1,0 +1,1 @@
+"""Many measurements in parallel, and the search for a good filter."""
