@@ -16,7 +16,7 @@ from ecgate.model.host.files import check_target, write_text
 from ecgate.model.parts.fixed import Array
 from ecgate.model.recordings import Channel, Recording, write_recording
 from ecgate.model.recordings.spool import Spool
-from ecgate.model.recordings.writing import as_text
+from ecgate.model.recordings.writers.output import as_text
 
 from ..leads import Montage
 from ..link.protocol import Flag

@@ -7,7 +7,7 @@ from ..host.lazy import import_on_use
 if TYPE_CHECKING:
     from .opening import open_recording
     from .recording import Channel, Recording
-    from .writing import write_recording
+    from .writers.output import write_recording
 
 __all__ = ["Channel", "Recording", "open_recording", "write_recording"]
 

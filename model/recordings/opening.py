@@ -8,23 +8,23 @@ from pathlib import Path
 from ..errors import EcgateError
 from ..scale import canonical_unit
 from .choice import choose_channels
+from .formats.wfdb_record import find_header, read_wfdb
 from .physionet import PREFIX, fetch_record
 from .recording import MAX_CHANNELS, Channel, Recording, Source, check_rate
-from .wfdb_format import find_header, read_wfdb
 
 # Each reader with its module, which is imported only for a file of its format.
 _READERS = {
-    "edf_format.read_edf": (".edf", ".bdf", ".rec"),
-    "matlab_format.read_mat": (".mat",),
-    "matlab_format.read_with_info": (".info",),
-    "matlab_format.read_hdf5": (".h5", ".hdf5"),
-    "numpy_format.read_npy": (".npy",),
-    "numpy_format.read_npz": (".npz",),
-    "wav_format.read_wav": (".wav",),
-    "dicom_format.read_dicom": (".dcm", ".dicom"),
-    "aecg_format.read_aecg": (".xml",),
-    "acq_format.read_acq": (".acq",),
-    "xlsx_format.read_xlsx": (".xlsx", ".xlsm"),
+    "formats.edf.read_edf": (".edf", ".bdf", ".rec"),
+    "formats.matlab.read_mat": (".mat",),
+    "formats.matlab.read_with_info": (".info",),
+    "formats.matlab.read_hdf5": (".h5", ".hdf5"),
+    "formats.npy.read_npy": (".npy",),
+    "formats.npy.read_npz": (".npz",),
+    "formats.wav.read_wav": (".wav",),
+    "formats.dicom.read_dicom": (".dcm", ".dicom"),
+    "formats.aecg.read_aecg": (".xml",),
+    "formats.acqknowledge.read_acq": (".acq",),
+    "formats.excel.read_xlsx": (".xlsx", ".xlsm"),
 }
 
 
@@ -98,10 +98,12 @@ def _read_source(name: str, fs: float | None, decimal: str | None) -> Source:
         if not path.is_file():
             raise EcgateError(f"there is no file {path} and no WFDB header {path}.hea; check the path")
         suffix = _true_suffix(path)
-        place = next((place for place, suffixes in _READERS.items() if suffix in suffixes), "text.read_text")
-        module, function = place.split(".")
+        place = next(
+            (place for place, suffixes in _READERS.items() if suffix in suffixes), "text.reader.read_text"
+        )
+        module, function = place.rsplit(".", 1)
         reader = getattr(importlib.import_module(f".{module}", __package__), function)
-        return reader(path, decimal) if module in ("text", "xlsx_format") else reader(path)
+        return reader(path, decimal) if module in ("text.reader", "formats.excel") else reader(path)
     except OSError as error:
         raise EcgateError(f"cannot read {error.filename or path}: {error.strerror}; check the file") from None
 

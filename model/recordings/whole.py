@@ -13,7 +13,7 @@ from ..parts.fixed import Array
 from ..scale import MILLIVOLTS, canonical_unit
 from .opening import open_recording
 from .recording import Channel, Recording
-from .writing import write_recording
+from .writers.output import write_recording
 
 
 class Contents(NamedTuple):

@@ -9,10 +9,10 @@ import pydicom
 from pydicom.filereader import read_file_meta_info
 from pydicom.waveforms import multiplex_array
 
-from ..errors import EcgateError
-from ..parts.fixed import Array
+from ...errors import EcgateError
+from ...parts.fixed import Array
+from ..recording import Channel, Source
 from .loading import array_source, parsing
-from .recording import Channel, Source
 
 _PLAIN_SYNTAXES = pydicom.uid.ImplicitVRLittleEndian, pydicom.uid.ExplicitVRLittleEndian
 

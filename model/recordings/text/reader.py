@@ -7,19 +7,19 @@ from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..errors import EcgateError
-from ..host import progress
-from . import labels
-from .columns import Column, table_source
-from .recording import Source
-from .spool import Spool
-from .text_cells import CLOCK, MISSING, NUMBER, TEXT, Dialect, find_dialect, kind_of, split
-from .text_devices import add_device_facts, without_block_dates, without_false_rows
-from .text_header import COMMENT, Header, is_setting, read_header
-from .text_lines import Line, numbered_lines
-from .text_lying import lying_channels, lying_rows, packed_channels
-from .text_rows import RowParser, unwrapped
-from .text_serial import plain_rows
+from ...errors import EcgateError
+from ...host import progress
+from .. import labels
+from ..columns import Column, table_source
+from ..recording import Source
+from ..spool import Spool
+from .cells import CLOCK, MISSING, NUMBER, TEXT, Dialect, find_dialect, kind_of, split
+from .devices import add_device_facts, without_block_dates, without_false_rows
+from .header import COMMENT, Header, is_setting, read_header
+from .lines import Line, numbered_lines
+from .row_per_channel import lying_channels, lying_rows, packed_channels
+from .rows import RowParser, unwrapped
+from .serial_log import plain_rows
 
 _OPENING_LINES, _OPENING_CHARACTERS = 600, 1 << 26
 _WITH_UNIT = re.compile(r"[-+]?[\d.,]+(?:[eE][-+]?\d+)? ?([^\W\d]+)")

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 
-from ..errors import EcgateError
+from ...errors import EcgateError
 
 Line = tuple[int, str]
 MAX_LINE = 1 << 25

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from .labels import SECONDS
+from ..labels import SECONDS
 
 _NUMBER = r"(?P<number>\d{1,3}(?: \d{3})+\b|\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?)"
 _VALUE = rf"""(?P<between>[^\d\n]{{0,16}}?){_NUMBER}[\s,;"']*(?P<after>[a-z\u00b5\u03bc]*)"""

@@ -9,10 +9,10 @@ from typing import Any
 import edfio
 import numpy as np
 
-from ..errors import EcgateError
-from ..parts.fixed import Array
-from .edf_writing import END_NOTE, EQUIPMENT, MISSING_NOTE
-from .recording import ACROSS_GAPS, Channel, Source
+from ...errors import EcgateError
+from ...parts.fixed import Array
+from ..recording import ACROSS_GAPS, Channel, Source
+from ..writers.edf import END_NOTE, EQUIPMENT, MISSING_NOTE
 
 # Release 0.1.0 wrote a missing sample as the lowest code, and said so in the prefiltering field.
 _OLD_MISSING, _OLD_MISSING_MARK = -32768, "lowest value is missing"

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import EcgateError
-from ..parts.fixed import Array
-from .recording import Channel, Source
+from ...errors import EcgateError
+from ...parts.fixed import Array
+from ..recording import Channel, Source
 
 _BITS = {
     "8": 8,

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ecgate.model import EcgateError, open_recording
-from ecgate.model.recordings import text_lines
+from ecgate.model.recordings.text import lines as text_lines
 
-LAYOUTS = Path(__file__).with_name("layouts")
+LAYOUTS = Path(__file__).parents[1] / "layouts"
 VALUES = np.round(np.sin(np.arange(120) * 0.9) * 1.5, 3)
 EXPECTED = list(csv.DictReader((LAYOUTS / "expected.tsv").read_text().splitlines(), delimiter="\t"))
 

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import EcgateError
-from ..parts.fixed import Array
-from ..scale import MILLIVOLTS, STEP_MV
-from .recording import Channel, Recording
-from .spool import Spool
+from ...errors import EcgateError
+from ...parts.fixed import Array
+from ...scale import MILLIVOLTS, STEP_MV
+from ..recording import Channel, Recording
+from ..spool import Spool
 
 # The span of codes in each format, less the code for a missing sample and room for rounding.
 _SPAN_16, _SPAN_32 = 2**16 - 4, 2**31 - 4

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import EcgateError
-from ..parts.fixed import Array
-from .text_cells import CLOCK, NUMBER, Dialect, kind_of, split
-from .text_header import COMMENT
-from .text_lines import Line
+from ...errors import EcgateError
+from ...parts.fixed import Array
+from .cells import CLOCK, NUMBER, Dialect, kind_of, split
+from .header import COMMENT
+from .lines import Line
 
 _BATCH_CELLS, _LONGEST_FOOTER = 1 << 17, 20
 

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import EcgateError
-from ..host.files import atomic_path, check_target
-from ..parts.fixed import Array
-from .edf_writing import record_sizes, write_edf
-from .numpy_format import write_npy
-from .recording import Recording
-from .spool import Spool
-from .wfdb_writing import check_record_name, write_wfdb
+from ...errors import EcgateError
+from ...host.files import atomic_path, check_target
+from ...parts.fixed import Array
+from ..formats.npy import write_npy
+from ..recording import Recording
+from ..spool import Spool
+from .edf import record_sizes, write_edf
+from .wfdb_record import check_record_name, write_wfdb
 
 # These need the range of the values before they can start.
 _SPOOLED = {".hea": write_wfdb, ".dat": write_wfdb, ".edf": write_edf, ".npy": write_npy}

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import soundfile
 
-from ..errors import EcgateError
-from ..parts.fixed import Array
-from .recording import Channel, Source
+from ...errors import EcgateError
+from ...parts.fixed import Array
+from ..recording import Channel, Source
 
 _PCM_BITS = {"PCM_U8": 8, "PCM_S8": 8, "PCM_16": 16, "PCM_24": 24, "PCM_32": 32}
 

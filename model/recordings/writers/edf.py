@@ -13,10 +13,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import EcgateError
-from .missing import bridged_chunks
-from .recording import CHUNK, Channel, Recording
-from .spool import Spool
+from ...errors import EcgateError
+from ..missing import bridged_chunks
+from ..recording import CHUNK, Channel, Recording
+from ..spool import Spool
 
 EQUIPMENT, MISSING_NOTE, END_NOTE = "ecgate", "missing samples in signal ", "end of recording"
 # A signal's field widths: label, transducer, unit, physical and digital range, filter, size, reserved.

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import EcgateError
-from ..parts.fixed import Array
-from .columns import Column, table_source
+from ...errors import EcgateError
+from ...parts.fixed import Array
+from ..columns import Column, table_source
+from ..recording import Channel, Recording, Source
+from ..spool import Spool
 from .loading import check_zip, parsing
-from .recording import Channel, Recording, Source
-from .spool import Spool
 from .variables import upright, variables_source
 
 NPY_NOTES_VERSION = 1

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..parts.fixed import Array
-from . import labels
-from .columns import Column, table_source
-from .recording import Source
+from ...parts.fixed import Array
+from .. import labels
+from ..columns import Column, table_source
+from ..recording import Source
 
 _NAMES = re.compile(
     r"labels?|leads?|columns|(ch|chan|channel|lead|sig|signal)_?(names?|labels?)|channels", re.I

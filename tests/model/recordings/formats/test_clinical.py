@@ -17,7 +17,7 @@ from wfdb import processing
 
 import ecgate
 from ecgate.model import EcgateError, add_noise, open_recording, synthetic_ecg
-from ecgate.model.recordings import loading
+from ecgate.model.recordings.formats import loading
 
 ECG = np.round(synthetic_ecg(2, 500), 3)
 CODES, BREATH = np.rint(1000 * ECG).astype(int), np.round(np.sin(np.arange(1000) / 100), 3)

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import bioread
 
+from ..recording import Channel, Source
 from .loading import array_source, check_unpacked, parsing
-from .recording import Channel, Source
 
 # It would print its own complaints beside our one line.
 logging.getLogger("bioread").setLevel(logging.CRITICAL)

@@ -6,8 +6,8 @@ import json
 import re
 from collections.abc import Iterator
 
-from .text_header import COMMENT, Header
-from .text_lines import Line
+from .header import COMMENT, Header
+from .lines import Line
 
 _BIOPAC_COUNT = re.compile(r"\W*(\d+) channels?\W*", re.I)
 _BIOPAC_TITLES = re.compile(r"\W*(?:([a-z]+)\W+)?(CH\d+\W*)+", re.I)

@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import EcgateError
-from ..parts.fixed import Array
-from . import labels
-from .columns import Column, table_source
-from .loading import Signal, array_source
-from .recording import Channel, Source
-from .text_cells import NUMBER, TEXT, Dialect, kind_of, split
-from .text_header import read_header
-from .text_lines import Line
+from ...errors import EcgateError
+from ...parts.fixed import Array
+from .. import labels
+from ..columns import Column, table_source
+from ..formats.loading import Signal, array_source
+from ..recording import Channel, Source
+from .cells import NUMBER, TEXT, Dialect, kind_of, split
+from .header import read_header
+from .lines import Line
 
 # With at most this many lines, each with many more values, a line is a channel.
 _MOST_CHANNELS = 16

@@ -8,12 +8,12 @@ from xml.etree.ElementTree import Element
 import numpy as np
 from defusedxml import DefusedXmlException, ElementTree
 
-from ..errors import EcgateError
-from ..parts.fixed import Array
-from ..scale import MILLIVOLTS, canonical_unit
+from ...errors import EcgateError
+from ...parts.fixed import Array
+from ...scale import MILLIVOLTS, canonical_unit
+from ..labels import SECONDS
+from ..recording import Channel, Source
 from . import loading
-from .labels import SECONDS
-from .recording import Channel, Source
 
 _LEAD_PREFIX = "MDC_ECG_LEAD_"
 

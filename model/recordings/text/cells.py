@@ -8,7 +8,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
-from ..errors import EcgateError
+from ...errors import EcgateError
 
 NUMBER, CLOCK, MISSING, TEXT = "number", "clock", "missing", "text"
 _MISSING = {

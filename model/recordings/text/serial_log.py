@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from .text_lines import Line
+from .lines import Line
 
 _STAMP = re.compile(r"\s*(\d+:\d\d:\d\d[.,]\d+) ?-?>\s*")
 _PAIR = re.compile(

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import EcgateError
-from ..parts.fixed import Array
-from .recording import Channel, Source
+from ...errors import EcgateError
+from ...parts.fixed import Array
+from ..recording import Channel, Source
 
 # A channel, its rate and its values.
 Signal = tuple[Channel, float | None, Array]

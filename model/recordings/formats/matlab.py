@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import scipy
 
-from ..errors import EcgateError
+from ...errors import EcgateError
+from ..recording import ACROSS_GAPS, Channel, Source
+from ..text.lines import numbered_lines
 from .loading import Signal, array_source, check_unpacked, parsing
-from .recording import ACROSS_GAPS, Channel, Source
-from .text_lines import numbered_lines
 from .variables import texts, upright, variables_source
 
 _INFO_ROW = re.compile(r"\s*\d+\s+(.*?)\s+([-+\d.eE]+)\s+([-+\d.eE]+)\s+(\S+)\s*")

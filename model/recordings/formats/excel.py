@@ -9,10 +9,10 @@ from typing import Any
 
 import openpyxl
 
+from ..recording import Source
+from ..text.lines import Line, tidied
+from ..text.reader import NoNumbersError, read_lines
 from .loading import array_source, check_zip, parsing
-from .recording import Source
-from .text import NoNumbersError, read_lines
-from .text_lines import Line, tidied
 
 # Beside a longer sheet, one with fewer rows than this holds settings or results.
 _FEWEST_ROWS = 32

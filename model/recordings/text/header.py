@@ -3,11 +3,11 @@
 import re
 from dataclasses import dataclass, field
 
-from ..errors import EcgateError
-from ..scale import MILLIVOLTS, canonical_unit
-from . import labels
-from .text_cells import NUMBER, Dialect, kind_of, split
-from .text_rate import stated_rates
+from ...errors import EcgateError
+from ...scale import MILLIVOLTS, canonical_unit
+from .. import labels
+from .cells import NUMBER, Dialect, kind_of, split
+from .rate import stated_rates
 
 COMMENT = re.compile(r"""\s*["']?(#(?!\s*[,;\t]|N/A|NV|[A-Z/0]+[!?])|%|//)""")
 _PERSONAL = re.compile(r"name|\bnom|patient|birth|\bdob\b|subject|geb", re.I)

@@ -1,0 +1,1 @@
+"""The reader of tables of text, as people and devices save them."""

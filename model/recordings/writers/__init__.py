@@ -1,0 +1,1 @@
+"""Recordings out, whole or not at all."""
