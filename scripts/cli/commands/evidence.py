@@ -21,7 +21,7 @@ from ecgate.model.scale import MILLIVOLTS
 from ...reports.generated import markdown_table, replace_section
 from ...reports.page import Section, Table, write_page
 from ...studies import STUDIES, Study
-from ...tuning import tuner as tuning
+from ...tuning import tuner
 from ...tuning.sweep import Sweep
 from .. import options as opt
 from .. import terminal
@@ -142,7 +142,7 @@ def tune(
     noisy = add_noise(given, recording.fs, noise or [], seed)
 
     sweep = Sweep(output / "tune.points.jsonl", scheduler, jobs)
-    choices = tuning.tune(
+    choices = tuner.tune(
         truth,
         noisy,
         recording.fs,
@@ -152,7 +152,7 @@ def tune(
         sweep=sweep,
         channels=channels,
     )
-    best, before = tuning.recommend(choices, cells), snr_db(truth, noisy)
+    best, before = tuner.recommend(choices, cells), snr_db(truth, noisy)
     rows = [[f"{c.snr_db:.1f}", c.logic_cells or "too many", c.options] for c in choices]
     table = Table(
         f"The input's SNR is {before:.1f} dB.", ["SNR (dB)", f"logic cells ({device})", "options"], rows

@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from ecgate.hdl import CATALOGUE
 from ecgate.model import Mean
-from ecgate.sim.engines import registry as engines
+from ecgate.sim.engines import registry
 from support import data, need
 
 
@@ -51,7 +51,7 @@ def test_compare_a_whole_record(cli):
 
 
 def test_a_mismatch_gives_status_1(cli, csv, monkeypatch):
-    monkeypatch.setitem(engines.ENGINES, "rtl", lambda filter: Mean().model())
+    monkeypatch.setitem(registry.ENGINES, "rtl", lambda filter: Mean().model())
     outcome = cli("compare", csv, "-f", "median")
     assert outcome.status == 1 and "the first is sample 0" in outcome.out
 

@@ -11,7 +11,7 @@ from ecgate.model import EcgateError, Recording, add_noise, synthetic_ecg, write
 from ecgate.scripts import STUDIES, Study, Sweep
 from ecgate.scripts.studies import benchmarks
 from ecgate.scripts.tuning import sweep
-from ecgate.scripts.tuning import tuner as tuning
+from ecgate.scripts.tuning import tuner
 from ecgate.scripts.tuning.sweep import read_points
 from support import DATA, data
 
@@ -19,7 +19,7 @@ CLEAN = synthetic_ecg(8)
 NOISY = add_noise(CLEAN, 500, ["impulses:level=0.2,clip=10"])
 SIGNAL = {"width": 16, "fs": 500, "unit": "mV", "lsb": 0.0005}
 POINTS = [
-    functools.partial(tuning.quality, CLEAN, NOISY, (f"median:window={n}",), 0.0, **SIGNAL)
+    functools.partial(tuner.quality, CLEAN, NOISY, (f"median:window={n}",), 0.0, **SIGNAL)
     for n in (3, 5, 7, 9)
 ]
 
@@ -83,7 +83,7 @@ def test_points_are_keyed_by_the_contents_of_the_data(tmp_path):
 
 def test_a_point_of_another_release_is_kept_but_not_reused(tmp_path, monkeypatch):
     point, store = (
-        functools.partial(tuning.quality, CLEAN, NOISY, ("ecg",), 0.0, **SIGNAL),
+        functools.partial(tuner.quality, CLEAN, NOISY, ("ecg",), 0.0, **SIGNAL),
         tmp_path / "points",
     )
     with monkeypatch.context() as old:
@@ -143,9 +143,9 @@ def test_tune_prints_options_that_give_its_figure(cli):
 @pytest.mark.slow
 def test_tuning_knows_what_a_channel_costs():
     one, eight = (
-        tuning.tune(CLEAN, NOISY, 500, families=["median"], sweep=Sweep(jobs=1), channels=n) for n in (1, 8)
+        tuner.tune(CLEAN, NOISY, 500, families=["median"], sweep=Sweep(jobs=1), channels=n) for n in (1, 8)
     )
     assert [choice.snr_db for choice in one] == [choice.snr_db for choice in eight]
     assert all(a.logic_cells < b.logic_cells < 3 * a.logic_cells for a, b in zip(one, eight, strict=True))
     assert "channels=8" in eight[0].options and "channels" not in one[0].options
-    assert "ecg" in tuning.candidates(2000, 1) and "ecg" not in tuning.candidates(2000, 1, channels=8)
+    assert "ecg" in tuner.candidates(2000, 1) and "ecg" not in tuner.candidates(2000, 1, channels=8)

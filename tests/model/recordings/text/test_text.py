@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ecgate.model import EcgateError, open_recording
-from ecgate.model.recordings.text import lines as text_lines
+from ecgate.model.recordings.text import lines
 
 LAYOUTS = Path(__file__).parents[1] / "layouts"
 VALUES = np.round(np.sin(np.arange(120) * 0.9) * 1.5, 3)
@@ -190,7 +190,7 @@ def test_limits(read, monkeypatch):
         read((",".join(["1.5"] * 4097) + "\n") * 20, fs=1)
     with pytest.raises(EcgateError, match="1 to 256"):
         read("1\n2\n", fs=1, channels=[0] * 257)
-    monkeypatch.setattr(text_lines, "MAX_LINE", 100)
+    monkeypatch.setattr(lines, "MAX_LINE", 100)
     with pytest.raises(EcgateError, match="longer than 100"):
         read("1," * 100, fs=1)
 
