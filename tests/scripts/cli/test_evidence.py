@@ -10,8 +10,7 @@ from distributed import LocalCluster
 from ecgate.model import EcgateError, Recording, add_noise, synthetic_ecg, write_recording
 from ecgate.scripts import STUDIES, Study, Sweep
 from ecgate.scripts.studies import benchmarks
-from ecgate.scripts.tuning import sweep
-from ecgate.scripts.tuning import tuner
+from ecgate.scripts.tuning import sweep, tuner
 from ecgate.scripts.tuning.sweep import read_points
 from support import DATA, data
 
