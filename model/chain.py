@@ -45,6 +45,18 @@ class Series(Filter):
         return any(stage.removes_baseline for stage in self.stages)
 
     @property
+    def expects_ecg(self) -> bool:
+        return any(stage.expects_ecg for stage in self.stages)
+
+    @property
+    def hum_hz(self) -> float | None:
+        return next((stage.hum_hz for stage in self.stages if stage.hum_hz), None)
+
+    @property
+    def narrowest_qrs(self) -> float | None:
+        return min((stage.narrowest_qrs for stage in self.stages if stage.narrowest_qrs), default=None)
+
+    @property
     def detects(self) -> bool:
         return self.stages[-1].detects
 
@@ -124,7 +136,8 @@ class Chain(Series):
         return [spec for stage in self.filters for spec in stage.specs]
 
     def fitted(self, codes: Array) -> Filter:
-        return chain(*(stage.fitted(_input_of(stage, codes)) for stage in self.filters))
+        needed = [stage for stage in self.filters if stage.is_needed(_input_of(stage, codes))]
+        return chain(*(stage.fitted(_input_of(stage, codes)) for stage in needed or self.filters))
 
     def settled(self) -> Filter:
         return chain(*(stage.settled() for stage in self.filters))
@@ -132,13 +145,6 @@ class Chain(Series):
     @property
     def assumptions(self) -> list[str]:
         return [line for stage in self.filters for line in stage.assumptions]
-
-    @property
-    def context(self) -> int:
-        return max(stage.context for stage in self.filters)
-
-    def lead_in(self, opening: Array) -> Array:
-        return max(self.filters, key=lambda stage: stage.context).lead_in(opening)
 
     def replace(self, **changes: Any) -> Self:
         return super().replace(filters=tuple(stage.replace(**changes) for stage in self.filters), **changes)
@@ -154,5 +160,18 @@ def leaves(filter: Filter) -> list[Filter]:
 
 
 def chain(first: Filter, *rest: Filter) -> Filter:
-    """The filters in series, as one filter."""
+    """The filters in series, as one filter.
+
+    Args:
+        first: The stage that takes the input.
+        *rest: The stages after it, in order. All must be for the same width, channels, rate and scale.
+
+    Returns:
+        A filter whose delay is the sum of theirs; `first` itself if it is alone.
+
+    Example:
+        >>> from ecgate.model import Mean, Median, chain
+        >>> chain(Median(window=3), Mean(window=5)).delay
+        3
+    """
     return Chain(filters=(first, *rest), **first.signal) if rest else first

@@ -20,6 +20,7 @@ from .parameters import Parameters, param
 from .parts.fixed import Array, limits, saturate
 from .parts.padding import padded
 from .scale import MILLIVOLTS, STEP_MV
+from .signals import edges
 
 MAX_CHANNELS = 16
 _LONGEST_WINDOW_SECONDS = 0.03
@@ -41,6 +42,14 @@ class Filter(Parameters, ABC):
 
     With `channels=N` each channel is filtered as if it were alone. The processors then take all N at once;
     the steps, `delay`, `fitted`, `advice` and `plots` are always of one channel.
+
+    A filter states what it needs of the host in `expects_ecg`, `removes_baseline`, `hum_hz`, `detects` and
+    `zero_is_lost`. A series needs what its stages need, whether it is a preset or a chain.
+
+    Example:
+        >>> from ecgate.model import Median
+        >>> Median(window=3).model().apply([1, 2, 90, 4, 5]).tolist()
+        [1, 2, 4, 5, 5]
     """
 
     width: int = param(16, "bits per sample", int, 8, 24)
@@ -75,6 +84,21 @@ class Filter(Parameters, ABC):
     def removes_baseline(self) -> bool:
         """True if the output is centred on zero, so the DC offset must not be put back."""
         return False
+
+    @property
+    def expects_ecg(self) -> bool:
+        """True if it is made for an ECG of the usual size in millivolts, and learns that ECG's noise."""
+        return False
+
+    @property
+    def hum_hz(self) -> float | None:
+        """The frequency of the hum that it locks on to, which a made-up past must continue in phase."""
+        return None
+
+    @property
+    def narrowest_qrs(self) -> float | None:
+        """The narrowest QRS that it is set for, in ms. A detector that follows it is set for the same."""
+        return None
 
     @property
     def detects(self) -> bool:
@@ -131,6 +155,10 @@ class Filter(Parameters, ABC):
         """The filter with the bits that these settings gave in release `version`, such as "0.1.0"."""
         return self
 
+    def is_needed(self, codes: Array) -> bool:
+        """False if a chain should drop this stage for a recording with these `codes`."""
+        return True
+
     def fitted(self, codes: Array) -> Filter:
         """This filter with any setting that is left to the data (such as `k=auto`) worked out from it."""
         return self
@@ -151,12 +179,17 @@ class Filter(Parameters, ABC):
 
     @property
     def context(self) -> int:
-        """How many samples at an end of a recording `lead_in` wants; 0 for a filter that needs none."""
-        return 0
+        """How many samples at an end of a recording `lead_in` wants; 0 for a filter that needs none.
+
+        A made-up past suits an ECG only, and its guess at the baseline must not reach the output.
+        """
+        return round(edges.CONTEXT_SECONDS * self.fs) if self.expects_ecg and self.removes_baseline else 0
 
     def lead_in(self, opening: Array) -> Array:
         """What to feed the filter ahead of one channel that starts with `opening`, so that it has settled."""
-        return opening[:0]
+        if not self.context:
+            return opening[:0]
+        return edges.lead_in(opening, self.fs, round(edges.LEAD_IN_SECONDS * self.fs), self.hum_hz)
 
     def advice(self, codes: Array) -> list[str]:
         """Warnings about using this filter on a signal that starts with `codes`."""

@@ -14,15 +14,12 @@ from .filter import Filter
 from .parameters import param
 from .parts.fixed import Array
 from .rank import Despike, Hampel
-from .signals import edges
 from .signals.harm import share_of_harmed_beats
-from .signals.hum import aliased, strongest_hum
+from .signals.hum import cancellable_alias, detected_mains
 from .wavelet import Muscle, Wwd
 from .wavelet.muscle import USUAL_QRS_MS
 
 _ASSUMED_MAINS = "50"
-# The canceller and the noise trackers have settled after this long.
-_LEAD_IN_SECONDS = 4.0
 _WATCHED_SECONDS, _WATCHED_STRETCHES = 20.0, 2
 _NARROWER_QRS_MS = (20.0, 10.0, 4.0)
 _MONITOR_SECONDS, _LOW_STEADY_MV = 0.1, 0.03
@@ -57,18 +54,13 @@ class Preset(Series):
                 f"it is for {low} to {high} Hz, not {self.fs:g}; check --fs, resample, or choose another -f"
             )
 
-    def _hum_hz(self, mains: str) -> float | None:
-        """Where the hum appears at our rate, unless that is too near half the rate to follow its phase."""
-        if mains == "off":
-            return None
-        hz = aliased(float(_ASSUMED_MAINS if mains == "auto" else mains), self.fs)
-        return hz if self.fs >= 2.05 * hz else None
-
     @property
     def _hum(self) -> tuple[Filter, ...]:
         """This goes first, because hum would hide impulses, while they do not disturb the canceller."""
-        hz = self._hum_hz(self.mains)
-        return (Mains(hz=hz, **self.signal),) if hz else ()
+        if self.mains == "off":
+            return ()
+        hz = cancellable_alias(float(self.mains.replace("auto", _ASSUMED_MAINS)), self.fs)
+        return (Mains(hz=hz, detect=self.mains == "auto", **self.signal),) if hz else ()
 
     @property
     def _impulses(self) -> tuple[Filter, ...]:
@@ -86,18 +78,10 @@ class Preset(Series):
         """Less than `muscle` takes for steady noise by default, so that more of a signal stays."""
         return _LOW_STEADY_MV * self.millivolt * self.lsb
 
-    @property
-    def context(self) -> int:
-        return round(edges.CONTEXT_SECONDS * self.fs)
-
-    def lead_in(self, opening: Array) -> Array:
-        return edges.lead_in(opening, self.fs, round(_LEAD_IN_SECONDS * self.fs), self._hum_hz(self.mains))
-
     def _mains_in(self, codes: Array) -> str | None:
         """The setting that the hum calls for, if there are samples enough to tell."""
-        if len(codes) < self.fs:
-            return None
-        return str(strongest_hum(codes, self.fs, [hz for hz in (50, 60) if self._hum_hz(str(hz))]) or "off")
+        found = detected_mains(codes, self.fs)
+        return None if found is None else str(found or "off")
 
     def fitted(self, codes: Array) -> Filter:
         return self.replace(mains=self._mains_in(codes) or _ASSUMED_MAINS) if self.mains == "auto" else self
@@ -166,7 +150,7 @@ class Ecg(Preset):
     @property
     def stages(self) -> tuple[Filter, ...]:
         if self.revision == 1:
-            return (*self._hum, *self._first_revision)
+            return (*(stage.settled() for stage in self._hum), *self._first_revision)
         muscle = Muscle(qrs=self.qrs, **self.signal)
         return (*self._hum, *self._impulses, muscle, Baseline(slow=True, **self.signal))
 
@@ -180,10 +164,6 @@ class Ecg(Preset):
             pilot="db2", wiener="db2", threshold=3.5, levels=levels, coarsest=coarsest, **self.signal
         )
         return impulses, pairs, muscle, Baseline(**self.signal)
-
-    @property
-    def context(self) -> int:
-        return 0 if self.revision == 1 else super().context
 
     def fitted(self, codes: Array) -> Filter:
         return self if self.revision == 1 else super().fitted(codes)

@@ -37,6 +37,26 @@ ABOVE_FAMILIES = ["presets", "catalogue"]
 ROOMS = {family: [*(set(FAMILIES) - {family}), *ABOVE_FAMILIES] for family in FAMILIES}
 ROOMS |= {"parts": FAMILIES + ABOVE_FAMILIES}
 ROOMS |= {room: [*FAMILIES, *ABOVE_FAMILIES, "filter", "chain"] for room in ("signals", "recordings", "host")}
+ROOMS = {room: [*others, "pipeline"] for room, others in ROOMS.items()}
+# In the other folders: the rooms of the same folder that each may import.
+MAY_IMPORT = {
+    "sim/engines": [],
+    "sim/bench": ["engines"],
+    "sim/formal": ["engines"],
+    "boards/frontends": [],
+    "boards/link": [],
+    "boards/platforms": ["link"],
+    "boards/gateware": ["frontends", "link", "platforms"],
+    "boards/flow": ["gateware", "platforms"],
+    "boards/virtual": ["frontends", "gateware"],
+    "boards/host": ["frontends", "link"],
+    "scripts/reports": [],
+    "scripts/tuning": [],
+    "scripts/bundle": [],
+    "scripts/live": [],
+    "scripts/studies": ["reports", "tuning"],
+    "scripts/cli": ["bundle", "live", "reports", "studies", "tuning"],
+}
 
 
 def home(name):
@@ -52,6 +72,29 @@ def test_each_room_keeps_to_itself(room):
     forbidden = tuple(f"ecgate.{layer}.{other}." for layer in ("model", "hdl") for other in ROOMS[room])
     imports = [(path, home(name) + ".") for path in paths for name in imported_modules(path)]
     assert imports and not [(path, name) for path, name in imports if name.startswith(forbidden)]
+
+
+@pytest.mark.parametrize("layer", ["sim", "boards", "scripts"])
+def test_the_other_folders_keep_their_rooms_apart(layer):
+    rooms = {path.parent.name for path in (ROOT / layer).glob("*/__init__.py")} - {"api"}
+    for room in rooms:
+        others = rooms - {room, *MAY_IMPORT[f"{layer}/{room}"]}
+        forbidden = tuple(f"ecgate.{layer}.{other}." for other in others)
+        imports = [name for path in (ROOT / layer / room).rglob("*.py") for name in imported_modules(path)]
+        assert not [name for name in imports if name.startswith(forbidden)], room
+
+
+def test_clean_and_beats_load_no_hardware_package():
+    program = (
+        "import sys, ecgate\n"
+        "signal = ecgate.model.synthetic_ecg(10)\n"
+        "assert len(ecgate.beats(ecgate.clean(signal, 500), 500)) > 5\n"
+        "print(*sys.modules)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
+    assert "ecgate.model.pipeline.cleaning" in loaded
+    hardware = ("ecgate.hdl", "ecgate.sim", "ecgate.boards", "amaranth", "cocotb")
+    assert not [name for name in loaded if name.startswith(hardware)]
 
 
 @pytest.mark.parametrize("layer", LAYERS)

@@ -167,9 +167,9 @@ class Stream:
         self._taken = self._unbroken = 0
         self._asked, self.may_reset = -math.inf, True
         # What a filter gives just after a reset in mid-stream can look like a change in the ECG.
-        seconds = (
-            _SETTLING_SECONDS if source.filter.context else _DETECTOR_START_SECONDS * bool(source.detector)
-        )
+        seconds = _DETECTOR_START_SECONDS if source.detector else 0
+        if source.filter.expects_ecg:
+            seconds = _SETTLING_SECONDS
         self._settling = round(seconds * source.filter.fs)
 
     def __enter__(self) -> Self:

@@ -22,6 +22,7 @@ from ..parts.robust import (
     log_limited_error,
     quadratic_tanh,
 )
+from ..signals.hum import LEAST_SAMPLES_PER_CYCLE, aliased, detected_mains
 
 TABLE_BITS, SINE_BITS = 10, 14
 # Odd values at half-step phases, so that the other three quarters are plain inversions of the first.
@@ -74,9 +75,12 @@ class Mains(Filter):
         "peaky is for strong harmonics, which smooth takes for impulses; auto is peaky from harmonics=4",
         words=("auto", "smooth", "peaky"),
     )
+    detect: bool = param(
+        False, "on a recording, take 50 or 60 Hz from its hum; without hum, a chain drops this stage", bool
+    )
 
     def check(self) -> None:
-        needed = 2.05 * self.harmonics * self.hz
+        needed = LEAST_SAMPLES_PER_CYCLE * self.harmonics * self.hz
         if self.fs < needed:
             remedy = "use fewer harmonics" if self.harmonics > 1 else "give the true rate with --fs"
             self.refuse(
@@ -92,6 +96,24 @@ class Mains(Filter):
     @property
     def delay(self) -> int:
         return 0
+
+    @property
+    def hum_hz(self) -> float:
+        return self.hz
+
+    def is_needed(self, codes: Array) -> bool:
+        return not self.detect or detected_mains(codes, self.fs) != 0
+
+    def fitted(self, codes: Array) -> Filter:
+        found = detected_mains(codes, self.fs) if self.detect else None
+        return self.replace(hz=aliased(found, self.fs), detect=False) if found else self.settled()
+
+    def settled(self) -> Filter:
+        return self.replace(detect=False)
+
+    @property
+    def assumptions(self) -> list[str]:
+        return [f"mains at {self.hz:g} Hz; for another give mains:hz=HZ"] if self.detect else []
 
     @property
     def stride(self) -> int:

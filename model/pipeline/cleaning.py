@@ -7,10 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecgate.model import EcgateError, Filter, Recording, parse_filter
-from ecgate.model.parts.fixed import Array
-from ecgate.model.scale import canonical_unit
-
+from .. import EcgateError, Filter, Recording, parse_filter
+from ..parts.fixed import Array
+from ..scale import canonical_unit
 from .filtering import filtered_chunks, prepare_lanes
 
 

@@ -9,12 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecgate.model import EcgateError, Filter, Qrs, Recording, chain, parse_filter
-from ecgate.model.chain import Chain
-from ecgate.model.parts.fixed import Array
-from ecgate.model.presets import Preset
-from ecgate.model.scale import canonical_unit
-
+from .. import EcgateError, Filter, Qrs, Recording, chain, parse_filter
+from ..chain import Chain
+from ..parts.fixed import Array
+from ..scale import canonical_unit
 from .filtering import ProcessorFactory, filtered_chunks, prepare_lanes
 
 # So near the end, a bend may come from the signal stopping.
@@ -71,8 +69,7 @@ def with_detector(filter: Filter | None, fs: float) -> Filter:
     if filter is None or filter.detects:
         return filter or Qrs(fs=fs)
     stages = filter.stages if isinstance(filter, Chain) else (filter,)
-    narrowest = min((stage.qrs for stage in stages if isinstance(stage, Preset)), default=Qrs.qrs)
-    return chain(*stages, Qrs(qrs=narrowest, **filter.signal))
+    return chain(*stages, Qrs(qrs=filter.narrowest_qrs or Qrs.qrs, **filter.signal))
 
 
 class Detection:

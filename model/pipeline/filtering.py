@@ -10,12 +10,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from ecgate.model import Filter, Processor, Recording
-from ecgate.model.host import progress
-from ecgate.model.parts.fixed import Array
-from ecgate.model.recordings.missing import bridged_chunks
-from ecgate.model.recordings.recording import CHUNK, chunk_rows
-
+from .. import Filter, Processor, Recording
+from ..host import progress
+from ..parts.fixed import Array
+from ..recordings.missing import bridged_chunks
+from ..recordings.recording import CHUNK, chunk_rows
 from .lane import Lane, by_core, core_input, fit_lanes, levelled, make_lanes
 
 _STRETCH_SECONDS = 16
@@ -39,9 +38,9 @@ def prepare_lanes(
 
 
 def excerpt(recording: Recording, filter: Filter) -> Array:
-    """The rows to fit a filter to: the start, or for a preset parts from all over, as hum may come late."""
+    """The rows to fit a filter to: the start, or for an ECG parts from all over, as hum may come late."""
     size = round(_STRETCH_SECONDS * recording.fs)
-    if filter.context and recording.length > CHUNK:
+    if filter.expects_ecg and recording.length > CHUNK:
         starts = np.linspace(0, recording.length - size, max(CHUNK // size, 1)).astype(int).tolist()
         rows = np.concatenate([recording.reader(first, first + size) for first in starts])
         recording = dataclasses.replace(recording, length=len(rows), reader=lambda a, b: rows[a:b])

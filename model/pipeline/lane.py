@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ecgate.model import EcgateError, Filter, Recording, Scale, parse_filter
-from ecgate.model.parts.fixed import Array, limits
-from ecgate.model.recordings.recording import Channel
-
+from .. import EcgateError, Filter, Recording, Scale, parse_filter
+from ..parts.fixed import Array, limits
+from ..recordings.recording import Channel
 from .scaling import Scaling, Trend, choose_scalings
 
 

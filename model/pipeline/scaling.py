@@ -1,7 +1,7 @@
 """How the host puts a recording's channels into codes.
 
-A preset removes the baseline and has thresholds in millivolts. So for a preset the host may follow a drift
-that the codes cannot hold, take coarser steps, and treat an amplified ECG as one of the usual size.
+For a filter that expects an ECG and whose output has no baseline, the host may follow a drift that the codes
+cannot hold, take coarser steps, and treat an amplified ECG as one of the usual size.
 """
 
 import dataclasses
@@ -12,10 +12,10 @@ from typing import Self
 import numpy as np
 import scipy
 
-from ecgate.model import Filter, Recording, Scale
-from ecgate.model.parts.fixed import Array
-from ecgate.model.recordings.recording import chunk_rows
-from ecgate.model.scale import MILLIVOLTS, STEP_MV
+from .. import Filter, Recording, Scale
+from ..parts.fixed import Array
+from ..recordings.recording import chunk_rows
+from ..scale import MILLIVOLTS, STEP_MV
 
 # What an ECG spans within a second lies well inside these. Outside, it was amplified or has the wrong unit.
 _ECG_MV = 0.02, 50.0
@@ -53,10 +53,11 @@ class Scaling:
 def choose_scalings(recording: Recording, filter: Filter, lsb: float | None) -> list[Scaling]:
     """One for each channel. A step that the user gives is kept."""
     units, width = [channel.unit for channel in recording.channels], filter.width
-    if (filter.context or filter.detects) and filter.inputs == 1:
+    cleans_ecg = filter.expects_ecg and filter.removes_baseline
+    if (cleans_ecg or filter.detects) and filter.inputs == 1:
         block = round(recording.fs)
         seconds = _blocks(recording, block)
-        return [_for_preset(seconds[..., at], block, unit, filter, lsb) for at, unit in enumerate(units)]
+        return [_for_ecg(seconds[..., at], block, unit, filter, lsb) for at, unit in enumerate(units)]
 
     def fitted(column: int) -> Scale:
         values = (chunk[:, column] for chunk in recording.chunks())
@@ -83,7 +84,7 @@ def _blocks(recording: Recording, block: int) -> Array:
     return np.concatenate(figures, axis=1)
 
 
-def _for_preset(blocks: Array, block: int, unit: str, filter: Filter, lsb: float | None) -> Scaling:
+def _for_ecg(blocks: Array, block: int, unit: str, filter: Filter, lsb: float | None) -> Scaling:
     width, known = filter.width, np.flatnonzero(np.isfinite(blocks[1]))
     if not len(known):
         return Scaling(Scale.fit([], unit, width, lsb), unit)

@@ -12,6 +12,8 @@ from .hum import continued_hum
 
 # How much of the recording the guess rests on.
 CONTEXT_SECONDS = 8.0
+# A hum canceller and the noise trackers have settled after this long.
+LEAD_IN_SECONDS = 4.0
 _BLOCK_SECONDS, _JOIN_SECONDS = 0.1, 0.04
 # The baseline is taken for a smooth random process with this memory, and the beats for noise of equal power.
 _WANDER_SECONDS = 2.0

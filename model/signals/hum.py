@@ -8,6 +8,9 @@ from ..parts.fixed import Array
 
 _SEGMENT_SECONDS, _TOLERANCE_HZ = 2.0, 0.6
 _USUAL_STEPS = 2
+MAINS_HZ = (50, 60)
+# Nearer to half the sample rate than this allows, the phase of a sine cannot be followed.
+LEAST_SAMPLES_PER_CYCLE = 2.05
 # A line counts as hum if it has this many times the power of anything from 2 to 12 Hz away from it.
 # The harmonics of a fast, steady heart are lines too, but they have neighbours.
 _STANDING_OUT, _NEAR_HZ, _FAR_HZ = 3.0, 2.0, 12.0
@@ -16,6 +19,19 @@ _STANDING_OUT, _NEAR_HZ, _FAR_HZ = 3.0, 2.0, 12.0
 def aliased(hz: float, fs: float) -> float:
     """Where a frequency appears when it is sampled at `fs`."""
     return abs(hz - round(hz / fs) * fs)
+
+
+def cancellable_alias(hz: float, fs: float) -> float | None:
+    """Where hum of `hz` appears at the rate `fs`, or None if it cannot be cancelled there."""
+    alias = aliased(hz, fs)
+    return alias if fs >= LEAST_SAMPLES_PER_CYCLE * alias else None
+
+
+def detected_mains(samples: Array, fs: float) -> float | None:
+    """50 or 60 if there is such hum that can be cancelled, 0 if there is none, None from under a second."""
+    if len(samples) < fs:
+        return None
+    return strongest_hum(samples, fs, [hz for hz in MAINS_HZ if cancellable_alias(hz, fs)]) or 0
 
 
 def strongest_hum(samples: Array, fs: float, candidates: Iterable[float]) -> float | None:

@@ -52,6 +52,14 @@ class Muscle(Filter):
     broad: bool = param(True, "or more, as far as the top of the spectrum holds noise too", bool)
 
     @property
+    def expects_ecg(self) -> bool:
+        return True
+
+    @property
+    def narrowest_qrs(self) -> float:
+        return self.qrs
+
+    @property
     def bank(self) -> Bank:
         return bank("db2")
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from ecgate import boards
-from ecgate.model import EcgateError, Filter, Qrs, Recording, open_recording, parse_filter
+from ecgate.model import EcgateError, Filter, Muscle, Qrs, Recording, open_recording, parse_filter
 from ecgate.model.catalogue import FILTERS
 from ecgate.model.parameters import split_spec
 from ecgate.model.presets import Preset
@@ -76,7 +76,7 @@ def read_input(
     wanted: list[str | None] = [*channels] if channels else [None]
     wanted += [] if reference is None else [reference]
     kinds = [split_spec(spec, FILTERS, "filter")[0] for spec in specs or [DEFAULT_FILTER]]
-    for_ecg = options.pop("ecg", False) or any(issubclass(kind, Preset | Qrs) for kind in kinds)
+    for_ecg = options.pop("ecg", False) or any(issubclass(kind, Preset | Muscle | Qrs) for kind in kinds)
     recording = open_recording(path, channels=wanted, ecg=for_ecg, **options)
     for note in recording.notes:
         terminal.warn(note)

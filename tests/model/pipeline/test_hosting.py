@@ -1,10 +1,11 @@
-"""What the host does around a preset: edges, scale, drift, and leads that share a core."""
+"""What the host does around a preset or its stages: edges, scale, drift, and leads that share a core."""
 
 import numpy as np
 import pytest
 
 import ecgate
-from ecgate.model import Ecg, Recording, add_noise, synthetic_ecg
+from ecgate.model import Ecg, Recording, add_noise, chain, parse_filter, synthetic_ecg
+from ecgate.model.pipeline.detecting import with_detector
 from ecgate.model.pipeline.filtering import prepare_lanes
 from ecgate.model.recordings.recording import CHUNK
 from ecgate.scripts.studies.signals import PRESETS, SCALE
@@ -46,6 +47,19 @@ def test_an_amplified_or_mislabelled_ecg_is_filtered_like_any_other(preset, gain
 @pytest.mark.parametrize("drift", [7 * TIME, 300 - 40 * TIME], ids=["up", "down"])
 def test_a_drift_beyond_the_codes_is_followed(preset, drift):
     assert np.abs(ecgate.clean(ECG + drift, 500, preset) - ecgate.clean(ECG, 500, preset)).max() < 0.1
+
+
+@every_preset
+@pytest.mark.parametrize("hum", [[], ["mains:hz=50"], ["mains:hz=60"]], ids=["none", "50", "60"])
+def test_a_preset_and_its_stages_give_the_same_array(preset, hum):
+    signal = add_noise(ECG, 500, ["emg:snr=20", *hum]) + np.linspace(0, 40, len(ECG))
+    stages = [stage.spec for stage in parse_filter(preset).stages]
+    np.testing.assert_array_equal(ecgate.clean(signal, 500, stages), ecgate.clean(signal, 500, preset))
+
+
+def test_a_detector_is_set_for_the_heart_that_the_stages_are():
+    stages = parse_filter("ecg:qrs=10", fs=1000).stages
+    assert with_detector(chain(*stages), 1000).stages[-1].qrs == 10
 
 
 def test_a_step_gets_coarser_codes_and_one_wild_sample_does_not():
