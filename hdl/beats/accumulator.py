@@ -9,7 +9,7 @@ from ..parts.control import Turn, register
 from ..parts.memory import READ_CLOCKS, rom, scratch_ram
 from ..parts.plan import Plan
 from ..parts.schedule import Schedule
-from .routine import Action, Routine, Scale, Source
+from .program import Action, Routine, Scale, Source
 
 
 class Accumulator(Stage):

@@ -5,7 +5,7 @@ from ecgate.model.beats.decision import INTERVAL_BITS, SUREST_POLARITY, TICKS_PE
 
 from ..core import SeriesCore
 from .accumulator import Accumulator
-from .routine import Routine, Term
+from .program import Routine, Term
 
 # A score is below 2**7 times the largest sample, and the thresholds take up to 2**4 times a score.
 _DECISION_BITS = 12

@@ -10,7 +10,7 @@ from ecgate.model.parts.shrinkage import GAIN_BITS, TABLE_SIZE, gain_table
 from ..core import Stage
 from .arithmetic import capped, fits, rounded, saturated
 from .control import Conveyor, Pass, next_in_ring, register
-from .listing import Listing
+from .microcode import Listing
 from .logarithm import LOG_STAGES, log2
 from .memory import rom, single_port_ram
 from .program import Op, Program

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ecgate.hdl.beats.accumulator import Accumulator
-from ecgate.hdl.beats.routine import Routine
+from ecgate.hdl.beats.program import Routine
 from ecgate.model import Qrs, Scale, add_noise, synthetic_ecg
 from ecgate.model.parts.fixed import limits
 from ecgate.model.signals.scoring import Score, labelled_beats, score_beats
