@@ -16,11 +16,23 @@ from .filtering import filtered_chunks, prepare_lanes
 def clean(
     signal: ArrayLike, fs: float, filter: str | Sequence[str] | Filter = "ecg", unit: str = "mV"
 ) -> Array:
-    """Filter shape (n,) or (n, leads), sampled at `fs` Hz, to the same bits as the hardware.
+    """Filter a signal to the same bits as the hardware.
 
-    The result has the signal's shape, unit and timing, and NaN where that had it. `filter` is a text such as
-    "median:window=5", a list of them for a chain, or a `Filter`. What `ecgate filter` would warn of, such as
-    clipping, comes as a `UserWarning`.
+    What `ecgate filter` would warn of, such as clipping, comes as a `UserWarning`.
+
+    Args:
+        signal: Shape (n,) or (n, leads), in `unit`. NaN is a missing sample.
+        fs: The sample rate in Hz.
+        filter: A text such as "median:window=5", a list of them for a chain, or a `Filter`.
+        unit: The signal's unit, such as "mV", "uV" or "codes".
+
+    Returns:
+        The filtered signal, with the input's shape, unit and timing, and NaN where that had it.
+
+    Example:
+        >>> import ecgate
+        >>> ecgate.clean([0.1, 0.1, 9.0, 0.1, 0.1], 500, "median:window=3").round(3).tolist()
+        [0.1, 0.1, 0.1, 0.1, 0.1]
     """
     recording = Recording.from_array(signal, fs, canonical_unit(unit), name="the signal").checked()
     if not isinstance(filter, Filter):
@@ -33,7 +45,8 @@ def clean(
         return np.full(np.shape(signal), np.nan)
 
     lanes = prepare_lanes(recording, filter)
-    result, done = np.empty((recording.length, len(lanes))), 0
+    result = np.empty((recording.length, len(lanes)))
+    done = 0
     for rows in filtered_chunks(recording, lanes):
         result[done : done + len(rows)] = rows
         done += len(rows)

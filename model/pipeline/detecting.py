@@ -15,7 +15,7 @@ from ..parts.fixed import Array
 from ..scale import canonical_unit
 from .filtering import ProcessorFactory, filtered_chunks, prepare_lanes
 
-# So near the end, a bend may come from the signal stopping.
+# So near the end, a peak of the second difference may come from the signal stopping.
 _END_SECONDS = 0.04
 
 
@@ -128,9 +128,21 @@ class Detection:
 def beats(
     signal: ArrayLike, fs: float, filter: str | Sequence[str] | Filter | None = None, unit: str = "mV"
 ) -> Array:
-    """The sample numbers of the R peaks in one lead, sampled at `fs` Hz, just as the hardware finds them.
+    """Find the R peaks in one lead, just as the hardware does.
 
-    `filter` runs first, as in `clean`; "qrs:qrs=10" fits the detector to a mouse. NaN is a missing sample.
+    Args:
+        signal: Shape (n,), in `unit`. NaN is a missing sample.
+        fs: The sample rate in Hz.
+        filter: Runs first, as in `clean`. "qrs:qrs=10" fits the detector to a mouse.
+        unit: The signal's unit, such as "mV" or "uV".
+
+    Returns:
+        The sample numbers of the R peaks, in rising order.
+
+    Example:
+        >>> import ecgate
+        >>> ecgate.beats(ecgate.model.synthetic_ecg(2.5, 500), 500).tolist()
+        [200, 642, 1089]
     """
     recording = Recording.from_array(signal, fs, canonical_unit(unit), name="the signal").checked()
     if isinstance(filter, str | Sequence):

@@ -12,10 +12,16 @@ from ..parts.fixed import Array, limits
 from ..recordings.recording import Channel
 from .scaling import Scaling, Trend, choose_scalings
 
+# A suggested step must still hold every sample once it is printed with two digits.
+_ROUNDING_MARGIN = 1.06
+
 
 @dataclass
 class Lane:
-    """`columns` and `scales` are the signal's, then the reference's if the filter takes one."""
+    """What the host knows of one channel: its scale, its fitted filter, and what went wrong.
+
+    `columns` and `scales` are the signal's, then the reference's if the filter takes one.
+    """
 
     channel: Channel
     filter: Filter
@@ -27,7 +33,7 @@ class Lane:
     _peak: float = 0.0
     # What the host takes off the signal first, if it drifts beyond the codes.
     trend: Trend | None = None
-    # What was chosen from the data, as (label, text).
+    # The settings that the recording decided, as (label, text).
     choices: list[tuple[str, str]] = field(default_factory=list)
 
     def encode(self, rows: Array, exact: bool = True) -> Array:
@@ -35,9 +41,11 @@ class Lane:
         inputs = []
         for column, scale in zip(self.columns, self.scales, strict=True):
             values = rows[:, column]
-            inputs.append(codes := scale.encode(values, warn=False) if exact else scale.steps(values))
+            codes = scale.encode(values, warn=False) if exact else scale.steps(values)
+            inputs.append(codes)
             low, high = limits(scale.width)
-            if exact and not low < codes.min() <= codes.max() < high and (clipped := scale.clipped(values)):
+            touches_limit = codes.min() <= low or codes.max() >= high
+            if exact and touches_limit and (clipped := scale.clipped(values)):
                 self.clipped += clipped
                 self._peak = max(self._peak, float(np.abs(values - scale.offset).max()))
         return inputs[0] if len(inputs) == 1 else np.column_stack(inputs)
@@ -74,7 +82,7 @@ class Lane:
     def warnings(self) -> list[str]:
         lines = list(self.advice)
         if self.clipped:
-            needed = 1.06 * self._peak / 2 ** (self.filter.width - 1)
+            needed = _ROUNDING_MARGIN * self._peak / 2 ** (self.filter.width - 1)
             lines.append(f"{self.clipped:,} samples were clipped; --lsb {needed:.2g} would hold them all")
         if self.missing:
             lines.append(
@@ -155,9 +163,19 @@ def fit_lanes(lanes: list[Lane], rows: Array) -> None:
     asked = lanes[0].filter
     fitted = asked.fitted(np.concatenate(inputs))
     for lane, codes in zip(lanes, inputs, strict=True):
-        lane.filter, lane.advice = fitted, fitted.advice(codes)
+        lane.filter = fitted
+        lane.advice = fitted.advice(codes)
         if fitted != asked:
-            lane.choices.append(("from the data", fitted.label))
+            lane.choices.append(("detected", _new_settings(asked, fitted)))
+
+
+def _new_settings(asked: Filter, fitted: Filter) -> str:
+    """Such as "mains=60"; the whole label where a stage was dropped instead."""
+
+    def settings(filter: Filter) -> list[str]:
+        return [setting for spec in filter.specs for setting in spec.partition(":")[2].split(",") if setting]
+
+    return ", ".join(each for each in settings(fitted) if each not in settings(asked)) or fitted.label
 
 
 def core_input(lanes: list[Lane], rows: Array, exact: bool = True) -> Array:

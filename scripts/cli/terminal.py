@@ -42,6 +42,26 @@ def show(facts: Iterable[tuple[str, str]], figures: Mapping[str, Any], as_json: 
             print(f"{label:<15} {printable(text)}")
 
 
+def show_leads(
+    before: Sequence[tuple[str, str]],
+    leads: Sequence[tuple[str, Mapping[str, str]]],
+    after: Sequence[tuple[str, str]],
+) -> None:
+    """The result for several leads, each a name and its texts by heading, as one table between two lists.
+
+    What is the same for every lead is said once, above the table.
+    """
+    headings = dict.fromkeys(heading for _, texts in leads for heading in texts)
+    columns = {heading: [texts.get(heading, "") for _, texts in leads] for heading in headings}
+    shared = {heading: texts[0] for heading, texts in columns.items() if len(set(texts)) == 1}
+    differing = [heading for heading in columns if heading not in shared]
+    show([*before, *shared.items()], {}, as_json=False)
+    rows = [[name, *(texts.get(heading, "") for heading in differing)] for name, texts in leads]
+    if differing:
+        table(["lead", *differing], [list(map(printable, row)) for row in rows])
+    show(after, {}, as_json=False)
+
+
 def table(head: Sequence[str], rows: Iterable[Sequence[object]], title: str | None = None) -> None:
     if title:
         print(title)

@@ -28,7 +28,7 @@ def comparison_facts(result: Comparison) -> list[tuple[str, str]]:
     if first := figures["first_mismatch"]:
         mismatches += "; the first is sample {index}: {hardware} against {model}".format(**first)
     facts = [
-        ("filter", f"{lane.channel.name}: {lane.filter.label}, delay {lane.filter.delay} samples"),
+        ("filter", f"{lane.filter.label}, delay {lane.filter.delay} samples"),
         ("scale", f"{lane.describe()}; {lane.clipped:,} samples clipped"),
         *lane.choices,
         ("mismatches", mismatches),
@@ -55,12 +55,31 @@ def comparison_facts(result: Comparison) -> list[tuple[str, str]]:
     return facts
 
 
+def brief_comparison_facts(result: Comparison) -> list[tuple[str, str]]:
+    """As `comparison_facts`, short enough for a row of a table."""
+    figures = result.figures()
+    facts = dict(comparison_facts(result))
+    for label in ("scale", "detected", "input's noise"):
+        facts.pop(label, None)
+    facts["filter"] = result.lane.filter.label
+    facts["samples clipped"] = f"{result.lane.clipped:,}"
+    if "float_error_max" in figures:
+        facts["against float"] = "{float_error_max:.2f} steps at most".format(**figures)
+    if "snr_in_db" in figures:
+        facts["SNR"] = "{snr_in_db:.1f} to {snr_out_db:.1f} dB".format(**figures)
+    return list(facts.items())
+
+
 def write_report(
     path: str | Path, recording: Recording, results: Sequence[Comparison], beats: Sequence[Beats] = ()
 ) -> None:
     """One self-contained page with the figures and zoomable plots of `compare`'s results.
 
-    `beats`, one for each result, are marked on its output.
+    Args:
+        path: The HTML file to write.
+        recording: The recording that was compared.
+        results: What `ecgate.sim.compare` gave for it, one for each channel.
+        beats: Beats to mark on the outputs, one set for each result.
     """
     with progress.task("Writing the report"):
         sections = [_section(recording, *each) for each in itertools.zip_longest(results, beats)]

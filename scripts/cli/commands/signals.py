@@ -15,6 +15,7 @@ from ecgate.model.beats.qrs import RATES_HZ
 from ecgate.model.host import progress
 from ecgate.model.host.files import atomic_path, check_target
 from ecgate.model.pipeline.detecting import Beats, Detection
+from ecgate.model.pipeline.lane import Lane
 from ecgate.model.scale import MILLIVOLTS
 from ecgate.model.signals.noise import parse_noise
 
@@ -49,15 +50,32 @@ def filter_command(
     with opt.chosen_engine(engine, port, baud, specs) as (runner, specs):
         recording, filter = opt.read_input(path, specs, channel, reference, **reading)
         lanes = sim.filter_recording(recording, filter, output, engine=runner, lsb=lsb, raw=raw)
-    facts, channels = [("read", recording.describe())], []
     for lane in lanes:
-        facts += [("filter", f"{lane.channel.name}: {lane.filter.label}"), ("scale", lane.describe())]
-        facts += lane.choices
-        channels.append(lane.figures())
         for line in lane.warnings():
             terminal.warn(line)
+    channels = [lane.figures() for lane in lanes]
     figures = {"samples": recording.length, "fs": recording.fs, "output": output, "channels": channels}
-    terminal.show([*facts, ("wrote", str(output))], channels[0] | figures, as_json)
+    leads = [(lane.channel.name, _lane_facts(lane)) for lane in lanes]
+    _show(recording, leads, [("wrote", str(output))], channels[0] | figures, as_json)
+
+
+def _lane_facts(lane: Lane) -> dict[str, str]:
+    return {"filter": lane.filter.label, "scale": lane.describe()} | dict(lane.choices)
+
+
+def _show(
+    recording: Recording,
+    leads: list[tuple[str, dict[str, str]]],
+    closing: list[tuple[str, str]],
+    figures: dict[str, Any],
+    as_json: bool,
+) -> None:
+    """One lead's facts as labelled lines; several leads' as a table."""
+    opening = [("read", recording.describe())]
+    if as_json or len(leads) == 1:
+        terminal.show([*opening, *leads[0][1].items(), *closing], figures, as_json)
+    else:
+        terminal.show_leads(opening, leads, closing)
 
 
 def compare(
@@ -163,32 +181,29 @@ def _compare(
     **run: Any,
 ) -> bool:
     # `filter` shares this module, and needs no plots.
-    from ...reports.comparison import comparison_facts, write_report
+    from ...reports.comparison import brief_comparison_facts, comparison_facts, write_report
 
     noises = [parse_noise(spec) for spec in noise]
     if report:
         check_target(report, recording.files)
     with progress.task("Comparing the hardware with the models"):
         results = sim.compare(recording, filter, noise=noises, seed=seed, **run)
-    facts = [("read", recording.describe())]
-    beats = (
-        [_beats_in_output(result) for result in results]
-        if with_beats and _is_for_beats(filter, recording)
-        else []
-    )
-    for at, result in enumerate(results):
-        facts += comparison_facts(result)
-        facts += [("beats", f"{each.describe()}, by the golden model of qrs") for each in beats[at : at + 1]]
+    beats = []
+    if with_beats and _is_for_beats(filter, recording):
+        beats = [_beats_in_output(result) for result in results]
+    for result in results:
         for line in result.lane.warnings():
             terminal.warn(line)
     if report:
         write_report(report, recording, results, beats)
-        facts.append(("report", str(report)))
+
+    describe = comparison_facts if len(results) == 1 else brief_comparison_facts
+    leads = [(result.lane.channel.name, dict(describe(result))) for result in results]
     channels = [result.figures() for result in results]
-    for figures, each in zip(channels, beats, strict=False):
-        figures |= each.figures()
+    for (_, facts), figures, found in zip(leads, channels, beats, strict=False):
+        facts["beats"] = f"{found.describe()}, by the golden model of qrs"
+        figures |= found.figures()
     totals = {key: sum(figures[key] for figures in channels) for key in ("samples", "mismatches")}
-    terminal.show(
-        facts, channels[0] | totals | {"fs": recording.fs, "report": report, "channels": channels}, as_json
-    )
+    figures = channels[0] | totals | {"fs": recording.fs, "report": report, "channels": channels}
+    _show(recording, leads, [("report", str(report))] if report else [], figures, as_json)
     return totals["mismatches"] == 0

@@ -8,8 +8,9 @@ import pytest
 import wfdb
 from scipy import ndimage
 
+import ecgate
 from ecgate.hdl import CATALOGUE
-from ecgate.model import Mean
+from ecgate.model import Mean, synthetic_ecg
 from ecgate.sim.engines import registry
 from support import data, need
 
@@ -142,3 +143,14 @@ def test_a_missing_compiler(cli, csv, tmp_path, monkeypatch):
         "no-such-compiler", "apt install g++"
     )
     assert [path.name for path in tmp_path.iterdir()] == [csv]
+
+
+def test_several_leads_print_one_table(cli):
+    leads = synthetic_ecg(4)[:, None] + np.arange(12)
+    ecgate.write("in.csv", leads, 500, names=[f"lead{at}" for at in range(12)])
+    lines = cli("filter", "in.csv", "--channel", "all", "-o", "out.csv").out.splitlines()
+    rows = [line.split() for line in lines if "per step" in line]
+    assert [row[0] for row in rows] == [f"lead{at}" for at in range(12)]
+    assert [round(float(row[-1])) for row in rows] == list(range(12))
+    assert [line.split()[1:] for line in lines if line.startswith("detected")] == [["mains=off"]]
+    assert len(lines) <= 12 + 8
