@@ -4,10 +4,10 @@ from ecgate.model import Drift
 from ecgate.model.baseline.drift import RATE_BITS
 from ecgate.model.parts.fixed import FRACTION_BITS
 
-from ..parts.program import Program, Sum
+from ..parts.program import Expression, Program
 
 
-def write_drift(program: Program, filter: Drift, x: Sum) -> Sum:
+def write_drift(program: Program, filter: Drift, x: Expression) -> Expression:
     """y = x - b, b += rate (3/8 y + 5/8 y limited to +/-`limit`). Delay 0; about 35 clocks per sample.
 
     b starts as the first sample, and keeps enough fraction bits to follow a difference of 1/8 code.
@@ -15,10 +15,10 @@ def write_drift(program: Program, filter: Drift, x: Sum) -> Sum:
     Ports: `i` and `o`, streams of signed `width` bits.
     """
     (extra_bits, whole, small), limit = filter.integer_rates, filter.limit_words
-    program.needs(filter.width + FRACTION_BITS + 2 + extra_bits)
+    program.require_word_bits(filter.width + FRACTION_BITS + 2 + extra_bits)
     first, moved = program.state(x), program.state(0)
-    program.update(first, first.later(1))
-    error = program.store(x - first - moved.later(1) * 2**-extra_bits)
+    program.set(first, first.delayed(1))
+    error = program.store(x - first - moved.delayed(1) * 2**-extra_bits)
     limited = program.store(error.at_least(-limit).at_most(limit))
-    program.update(moved, moved.later(1) + (error * whole + limited * small) * 2**-RATE_BITS)
-    return program.code(error)
+    program.set(moved, moved.delayed(1) + (error * whole + limited * small) * 2**-RATE_BITS)
+    return program.to_sample(error)

@@ -1,4 +1,4 @@
-"""Runs a `Routine` on one adder, with the words of all channels in one RAM."""
+"""Runs a `Program` on one adder, with the words of all channels in one RAM. See docs/engines.md."""
 
 from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.build import Platform
@@ -9,83 +9,102 @@ from ..parts.control import Turn, register
 from ..parts.memory import READ_CLOCKS, rom, scratch_ram
 from ..parts.plan import Plan
 from ..parts.schedule import Schedule
-from .program import Action, Routine, Scale, Source
+from .program import Opcode, Program, Scale, Source
+
+# An instruction is read from the ROM, and then its operand from the RAM.
+_FETCH_CLOCKS = 2 * READ_CLOCKS
 
 
 class Accumulator(Stage):
-    """y = the last value that the routine gives. A row takes one clock, also when it is skipped.
+    """y = the program's last output. An instruction takes one clock, also when it is skipped.
 
-    The lines lie end to end in a ring that turns one word per sample, so nothing is ever moved.
+    The delay lines lie end to end in a circular buffer that turns one word per sample, so nothing is moved.
 
     Ports: `i` and `o`, streams of signed `width` bits.
     """
 
-    def __init__(self, routine: Routine, width: int, channels: int = 1) -> None:
-        self._routine, self._plan = routine, Plan()
-        self._fetch = self._plan.step("fetch", len(routine.rows))
-        self._work = self._plan.step("work", len(routine.rows), wait=2 * READ_CLOCKS - len(routine.rows))
+    def __init__(self, program: Program, width: int, channels: int = 1) -> None:
+        length = len(program.instructions)
+        self._program = program
+        self._plan = Plan()
+        self._fetch = self._plan.step("fetch", length)
+        self._execute = self._plan.step("work", length, wait=_FETCH_CLOCKS - length)
         super().__init__(signed(width), signed(width), channels=channels, **self._plan.timing)
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        schedule, total = Schedule(m, self, self._plan), register(signed(self._routine.word_bits), "total")
-        coming = self._next_row(m, schedule.at(self._fetch))
-        row, sample = register(coming.shape(), "row"), register(self.i.payload.shape(), "sample")
-        m.d.sync += row.eq(coming)
+        schedule = Schedule(m, self, self._plan)
+        total = register(signed(self._program.word_bits), "total")
+        fetched = self._fetch_instruction(m, schedule.at(self._fetch))
+        instruction = register(fetched.shape(), "row")
+        sample = register(self.i.payload.shape(), "sample")
+        m.d.sync += instruction.eq(fetched)
         with m.If(schedule.accept):
             m.d.sync += sample.eq(self.i.payload)
 
-        acting = self._unless_skipped(m, schedule.at(self._work), row, total)
-        word = self._memory(m, schedule.turn, coming, acting & (row.action == Action.STORE), total)
-        given = Mux(row.number[0], schedule.turn.first.as_signed(), sample)
+        enabled = self._unless_skipped(m, schedule.at(self._execute), instruction, total)
+        storing = enabled & (instruction.opcode == Opcode.STORE)
+        from_ram = self._memory(m, schedule.turn, fetched, storing, total)
+        from_input = Mux(instruction.number[0], schedule.turn.first.as_signed(), sample)
+        from_elsewhere = Mux(instruction.source == Source.INPUT, from_input, instruction.number)
+        in_ram = instruction.source[1]  # VARIABLE or DELAY_LINE
         operand = Signal.like(total, name="operand")
-        m.d.comb += operand.eq(Mux(row.source[1], word, Mux(row.source == Source.INPUT, given, row.number)))
-        with m.If(row.action == Action.ADD):
-            m.d.sync += total.eq(self._sum(row, total, operand))
-        with m.If(acting & (row.action == Action.GIVE)):
+        m.d.comb += operand.eq(Mux(in_ram, from_ram, from_elsewhere))
+
+        # A skipped ADD does no harm: every statement starts by clearing the accumulator.
+        with m.If(instruction.opcode == Opcode.ADD):
+            m.d.sync += total.eq(self._sum(instruction, total, operand))
+        with m.If(enabled & (instruction.opcode == Opcode.OUTPUT)):
             m.d.sync += self.o.payload.eq(total)
         return m
 
-    def _next_row(self, m: Module, fetching: Value) -> data.View:
-        rows = self._routine.rows
-        number_bits = max(row.number for row in rows).bit_length()
-        layout = data.StructLayout({"scale": 2, "source": 2, "negate": 1, "action": 2, "number": number_bits})
-        words = [layout.const({name: int(getattr(row, name)) for name in layout.members}) for row in rows]
-        position = Signal(range(len(rows) + 1))
-        m.d.sync += position.eq(Mux(fetching, position + 1, 0))
-        return layout(
-            rom(m, "rows", [word.as_bits() for word in words], Mux(fetching, position, 0), bounded=True)
-        )
+    def _fetch_instruction(self, m: Module, fetching: Value) -> data.View:
+        """The microcode ROM and its program counter."""
+        code = self._program.instructions
+        number_bits = max(each.number for each in code).bit_length()
+        layout = data.StructLayout({"scale": 2, "source": 2, "negate": 1, "opcode": 2, "number": number_bits})
+        fields = [{name: int(getattr(each, name)) for name in layout.members} for each in code]
+        words = [layout.const(each).as_bits() for each in fields]
+        counter = Signal(range(len(code) + 1), name="position")
+        m.d.sync += counter.eq(Mux(fetching, counter + 1, 0))
+        return layout(rom(m, "rows", words, Mux(fetching, counter, 0), bounded=True))
 
-    def _unless_skipped(self, m: Module, working: Value, row: data.View, total: Value) -> Value:
-        """High while the row counts."""
-        longest = max(each.number for each in self._routine.rows if each.action == Action.SKIP)
-        skipping, acting = Signal(range(longest + 1), name="skipping"), Signal(name="acting")
-        m.d.comb += acting.eq(working & (skipping == 0))
+    def _unless_skipped(self, m: Module, executing: Value, instruction: data.View, total: Value) -> Value:
+        """High while the instruction takes effect."""
+        longest = max(each.number for each in self._program.instructions if each.opcode == Opcode.SKIP)
+        skipping = Signal(range(longest + 1), name="skipping")
+        enabled = Signal(name="acting")
+        m.d.comb += enabled.eq(executing & (skipping == 0))
         with m.If(skipping != 0):
             m.d.sync += skipping.eq(skipping - 1)
-        with m.Elif(working & (row.action == Action.SKIP) & (total >= 0)):
-            m.d.sync += skipping.eq(row.number)
-        return acting
+        with m.Elif(executing & (instruction.opcode == Opcode.SKIP) & (total >= 0)):
+            m.d.sync += skipping.eq(instruction.number)
+        return enabled
 
-    def _memory(self, m: Module, turn: Turn, coming: data.View, storing: Value, total: Value) -> Value:
-        """The word that the coming row names, as that row is worked on."""
-        routine = self._routine
-        turned = Signal(range(max(routine.line_words, routine.variables)))
+    def _memory(self, m: Module, turn: Turn, fetched: data.View, storing: Value, total: Value) -> Value:
+        """The word that the fetched instruction names, a clock later, as that instruction is executed."""
+        program = self._program
+        offset = Signal(range(max(program.delay_line_words, program.variable_words)), name="turned")
         with m.If(turn.round_ends):
-            m.d.sync += turned.eq(turned - 1)
-        in_line, lane = coming.source == Source.LINE, [turn.channel] * (turn.channels > 1)
-        address = Cat((coming.number + Mux(in_line, turned, 0))[: len(turned)], in_line, *lane)
-        m.submodules.words = ram = scratch_ram(total.shape(), turn.channels << len(turned) + 1)
+            m.d.sync += offset.eq(offset - 1)
+
+        # Each channel has two pages: its variables, and the circular buffer of its delay lines.
+        in_delay_line = fetched.source == Source.DELAY_LINE
+        in_page = (fetched.number + Mux(in_delay_line, offset, 0))[: len(offset)]
+        channel = [turn.channel] if turn.channels > 1 else []
+        address = Cat(in_page, in_delay_line, *channel)
+        m.submodules.words = ram = scratch_ram(total.shape(), turn.channels << (len(offset) + 1))
         read, write = ram.read_port(), ram.write_port()
         m.d.comb += [read.addr.eq(address), write.data.eq(total), write.en.eq(storing)]
         m.d.sync += write.addr.eq(address)
         return read.data
 
     @staticmethod
-    def _sum(row: data.View, total: Value, operand: Value) -> Value:
-        moved = Mux(row.scale == Scale.DOUBLE, total << 1, total >> 1)
-        scaled = Mux(row.scale[1], moved, Mux(row.scale == Scale.KEEP, total, 0))[: len(total)]
+    def _sum(instruction: data.View, total: Value, operand: Value) -> Value:
+        scale, negate = instruction.scale, instruction.negate
+        shifted = Mux(scale == Scale.DOUBLE, total << 1, total >> 1)
+        shifts = scale[1]  # DOUBLE or HALVE
+        scaled = Mux(shifts, shifted, Mux(scale == Scale.KEEP, total, 0))[: len(total)]
         # Subtracting is adding the inverse, with a carry in.
-        addend = operand.as_unsigned() ^ row.negate.replicate(len(total))
-        return (Cat(row.negate, scaled) + Cat(row.negate, addend))[1:]
+        addend = operand.as_unsigned() ^ negate.replicate(len(total))
+        return (Cat(negate, scaled) + Cat(negate, addend))[1:]

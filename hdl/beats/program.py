@@ -1,10 +1,10 @@
-"""A few hundred steps of adding and deciding, written down for an `Accumulator` to run once for each sample.
+"""The assembler for the `Accumulator`: Python statements become microcode that runs once for each sample.
 
-    level = routine.variable()
-    with routine.if_above(routine.input, level):
-        routine.set(level, (routine.input - level >> 4) + level)
+    level = program.variable()
+    with program.if_above(program.input, level):
+        program.set(level, ((program.input - level) >> 4) + level)
 
-Values are whole numbers, and `>>` rounds down.
+Values are integers, and `>>` rounds down. docs/engines.md has the instructions and a worked example.
 """
 
 from __future__ import annotations
@@ -14,12 +14,12 @@ import enum
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-# With these a row is as wide as a block RAM. A larger constant comes in pieces.
-NUMBER_BITS = 9
+# With these an instruction is as wide as a block RAM. A larger constant is built in pieces.
+IMMEDIATE_BITS = 9
 
 
 class Scale(enum.IntEnum):
-    """What becomes of the accumulator before a row's operand is added."""
+    """What becomes of the accumulator before an instruction's operand is added."""
 
     CLEAR = 0
     KEEP = 1
@@ -28,133 +28,174 @@ class Scale(enum.IntEnum):
 
 
 class Source(enum.IntEnum):
-    NUMBER = 0
-    # Input 0 is the sample, and input 1 is -1 in a channel's first run, else 0.
+    """Where an instruction's operand comes from."""
+
+    IMMEDIATE = 0
+    # Input 0 is the sample. Input 1 is -1 for a channel's first sample, else 0.
     INPUT = 1
     VARIABLE = 2
-    LINE = 3
+    DELAY_LINE = 3
 
 
-class Action(enum.IntEnum):
+class Opcode(enum.IntEnum):
+    """Only ADD changes the accumulator."""
+
     ADD = 0
-    # These leave the accumulator as it is. A skip passes over `number` rows unless it is negative.
     STORE = 1
+    # Passes over the next `number` instructions, unless the accumulator is negative.
     SKIP = 2
-    GIVE = 3
+    OUTPUT = 3
 
 
 @dataclass(frozen=True)
-class Row:
-    """`number` is the operand, or its address."""
+class Instruction:
+    """One word of microcode. `number` is the operand or its address. The defaults add 0: a no-op."""
 
     scale: Scale = Scale.KEEP
-    source: Source = Source.NUMBER
+    source: Source = Source.IMMEDIATE
     number: int = 0
     negate: bool = False
-    action: Action = Action.ADD
+    opcode: Opcode = Opcode.ADD
 
 
 @dataclass(frozen=True)
-class Term:
-    """Multiples of operands, added to what the rows of `start` leave in the accumulator."""
+class Expression:
+    """A shifted value, plus integer multiples of operands, plus a constant. Building one emits nothing.
 
-    factors: tuple[tuple[Row, int], ...] = ()
+    `shifted` leaves the shifted value in the accumulator. A term is (what adds the operand, its factor).
+    """
+
+    terms: tuple[tuple[Instruction, int], ...] = ()
     constant: int = 0
-    start: tuple[Row, ...] = ()
+    shifted: tuple[Instruction, ...] = ()
 
     @staticmethod
-    def of(value: Term | int) -> Term:
-        return value if isinstance(value, Term) else Term(constant=value)
+    def of(value: Expression | int) -> Expression:
+        return value if isinstance(value, Expression) else Expression(constant=value)
 
-    def __add__(self, other: Term | int) -> Term:
-        other = Term.of(other)
-        assert not (self.start and other.start), "only one side may have been shifted; set a variable first"
-        return Term(self.factors + other.factors, self.constant + other.constant, self.start or other.start)
+    def __add__(self, other: Expression | int) -> Expression:
+        other = Expression.of(other)
+        assert not (self.shifted and other.shifted), "only one side may be shifted; set a variable first"
+        shifted = self.shifted or other.shifted
+        return Expression(self.terms + other.terms, self.constant + other.constant, shifted)
 
-    def __sub__(self, other: Term | int) -> Term:
-        return self + -1 * Term.of(other)
+    def __sub__(self, other: Expression | int) -> Expression:
+        return self + -Expression.of(other)
 
-    def __rmul__(self, factor: int) -> Term:
-        assert not self.start, "set a variable to a shifted value before scaling it"
-        return Term(tuple((row, own * factor) for row, own in self.factors), self.constant * factor)
+    def __neg__(self) -> Expression:
+        return self * -1
 
-    def __rshift__(self, bits: int) -> Term:
-        return Term(start=(*self.rows, *[Row(Scale.HALVE)] * bits))
+    def __mul__(self, factor: int) -> Expression:
+        assert not self.shifted, "set a variable to a shifted value before scaling it"
+        terms = tuple((operand, own * factor) for operand, own in self.terms)
+        return Expression(terms, self.constant * factor)
 
-    def later(self, samples: int) -> Term:
-        """A line's value so many samples ago."""
-        ((row, factor),) = self.factors
-        return Term(((replace(row, number=row.number + samples), factor),))
+    __rmul__ = __mul__
+
+    def __lshift__(self, bits: int) -> Expression:
+        return self * (1 << bits)
+
+    def __rshift__(self, bits: int) -> Expression:
+        halvings = [Instruction(Scale.HALVE)] * bits
+        return Expression(shifted=(*self.instructions, *halvings))
+
+    def delayed(self, samples: int) -> Expression:
+        """A delay line's value so many samples ago."""
+        ((operand, factor),) = self.terms
+        older = replace(operand, number=operand.number + samples)
+        return Expression(((older, factor),))
 
     @property
-    def rows(self) -> list[Row]:
-        """Horner's rule, from the factors' top bit down."""
-        factors, size, negate = list(self.factors), abs(self.constant), self.constant < 0
-        for shift in range(size.bit_length() - NUMBER_BITS, 0, -NUMBER_BITS):
-            factors.append((Row(number=size >> shift), (-1 if negate else 1) << shift))
-            size &= (1 << shift) - 1
-        top = max((abs(factor).bit_length() for _, factor in factors), default=0)
-        assert top <= 1 or not self.start, "after a shift, add only plain operands"
-        rows = list(self.start)
-        for bit in reversed(range(top)):
-            adds = [replace(row, negate=factor < 0) for row, factor in factors if abs(factor) >> bit & 1]
-            first, *others = adds or [Row()]
-            rows += [replace(first, scale=Scale.KEEP if self.start else Scale.DOUBLE), *others]
-        if size or not rows:
-            rows.append(Row(number=size, negate=negate))
-        return [replace(rows[0], scale=Scale.CLEAR), *rows[1:]]
+    def instructions(self) -> list[Instruction]:
+        """What leaves the value in the accumulator: shift and add, from the factors' top bit down."""
+        terms = list(self.terms)
+        sign = -1 if self.constant < 0 else 1
+        immediate = abs(self.constant)
+        # The high bits of a constant that is too wide for one instruction become terms.
+        for shift in range(immediate.bit_length() - IMMEDIATE_BITS, 0, -IMMEDIATE_BITS):
+            terms.append((Instruction(number=immediate >> shift), sign << shift))
+            immediate &= (1 << shift) - 1
+
+        factor_bits = max((abs(factor).bit_length() for _, factor in terms), default=0)
+        assert factor_bits <= 1 or not self.shifted, "after a shift, add only plain operands"
+        code = list(self.shifted)
+        for bit in reversed(range(factor_bits)):
+            adds = [replace(add, negate=factor < 0) for add, factor in terms if (abs(factor) >> bit) & 1]
+            adds = adds or [Instruction()]
+            adds[0] = replace(adds[0], scale=Scale.KEEP if self.shifted else Scale.DOUBLE)
+            code += adds
+        if immediate or not code:
+            code.append(Instruction(number=immediate, negate=sign < 0))
+        code[0] = replace(code[0], scale=Scale.CLEAR)
+        return code
 
 
-class Routine:
-    """Variables and lines hold anything until they are set. `first` is negative in a channel's first run."""
+def _operand(source: Source, number: int) -> Expression:
+    return Expression(((Instruction(source=source, number=number), 1),))
 
-    input = Term(((Row(source=Source.INPUT), 1),))
-    first = Term(((Row(source=Source.INPUT, number=1), 1),))
+
+class Program:
+    """Microcode for an accumulator of `word_bits`. Variables and delay lines hold anything until set."""
+
+    input = _operand(Source.INPUT, 0)
 
     def __init__(self, word_bits: int) -> None:
-        self.word_bits, self.variables, self.line_words = word_bits, 0, 0
-        self.rows: list[Row] = []
+        self.word_bits = word_bits
+        self.variable_words = 0
+        self.delay_line_words = 0
+        self.instructions: list[Instruction] = []
 
-    def variable(self) -> Term:
-        self.variables += 1
-        return Term(((Row(source=Source.VARIABLE, number=self.variables - 1), 1),))
+    def variable(self) -> Expression:
+        """A word that keeps its value from sample to sample."""
+        address = self.variable_words
+        self.variable_words += 1
+        return _operand(Source.VARIABLE, address)
 
-    def line(self, longest: int) -> Term:
-        """A variable that is set in every run, and can be read up to `longest` samples later."""
-        start, self.line_words = self.line_words, self.line_words + longest + 1
-        return Term(((Row(source=Source.LINE, number=start), 1),))
+    def delay_line(self, longest: int) -> Expression:
+        """A variable that is set for every sample, and can be read `delayed` by up to `longest` samples."""
+        address = self.delay_line_words
+        self.delay_line_words += longest + 1
+        return _operand(Source.DELAY_LINE, address)
 
-    def set(self, targets: Term | list[Term], value: Term | int) -> None:
-        places = [target.factors[0][0] for target in (targets if isinstance(targets, list) else [targets])]
-        self._emit(*Term.of(value).rows, *(replace(place, action=Action.STORE) for place in places))
+    def set(self, targets: Expression | list[Expression], value: Expression | int) -> None:
+        """target = value, for one variable or delay line, or for each of a list."""
+        stores = []
+        for target in targets if isinstance(targets, list) else [targets]:
+            operand, _ = target.terms[0]
+            stores.append(replace(operand, opcode=Opcode.STORE))
+        self._emit(*Expression.of(value).instructions, *stores)
 
-    def assign(self, *pairs: tuple[Term, Term | int]) -> None:
-        """Set each target to its value, in order."""
-        for target, value in pairs:
-            self.set(target, value)
-
-    def give(self, value: Term | int) -> None:
-        """The last value given is the output."""
-        self._emit(*Term.of(value).rows, Row(action=Action.GIVE))
-
-    @contextlib.contextmanager
-    def if_above(self, larger: Term | int, smaller: Term | int) -> Iterator[None]:
-        """Only `smaller` may be a shifted value."""
-        self._emit(*(Term.of(smaller) - larger).rows, Row(action=Action.SKIP))
-        skip = len(self.rows) - 1
-        yield
-        self.rows[skip] = Row(number=len(self.rows) - 1 - skip, action=Action.SKIP)
-
-    def at_most(self, target: Term, limit: Term | int) -> None:
+    def lower_to(self, target: Expression, limit: Expression | int) -> None:
+        """target = min(target, limit)."""
         with self.if_above(target, limit):
             self.set(target, limit)
 
-    def at_least(self, target: Term, limit: Term | int) -> None:
+    def raise_to(self, target: Expression, limit: Expression | int) -> None:
+        """target = max(target, limit)."""
         with self.if_above(limit, target):
             self.set(target, limit)
 
-    def _emit(self, first: Row, *others: Row) -> None:
-        # A word cannot be read in the clock in which it is written.
-        if self.rows[-1:] == [Row(source=first.source, number=first.number, action=Action.STORE)]:
-            self.rows.append(Row())
-        self.rows += [first, *others]
+    def output(self, value: Expression | int) -> None:
+        """Set the sample's output. The last one that runs counts."""
+        self._emit(*Expression.of(value).instructions, Instruction(opcode=Opcode.OUTPUT))
+
+    @contextlib.contextmanager
+    def if_above(self, larger: Expression | int, smaller: Expression | int) -> Iterator[None]:
+        """The body takes effect if larger > smaller. Only `smaller` may be a shifted value."""
+        difference = Expression.of(smaller) - larger
+        self._emit(*difference.instructions, Instruction(opcode=Opcode.SKIP))
+        body_start = len(self.instructions)
+        yield
+        body_length = len(self.instructions) - body_start
+        self.instructions[body_start - 1] = Instruction(number=body_length, opcode=Opcode.SKIP)
+
+    def if_first_sample(self) -> contextlib.AbstractContextManager[None]:
+        """The body takes effect for each channel's first sample after reset."""
+        return self.if_above(0, _operand(Source.INPUT, 1))
+
+    def _emit(self, first: Instruction, *others: Instruction) -> None:
+        # A word cannot be read in the clock in which it is written, so a no-op goes between.
+        hazard = Instruction(source=first.source, number=first.number, opcode=Opcode.STORE)
+        if self.instructions[-1:] == [hazard]:
+            self.instructions.append(Instruction())
+        self.instructions += [first, *others]

@@ -8,21 +8,21 @@ from ecgate.model import Filter
 from ..core import SeriesCore, Stage
 from .filter_bank import FilterBank
 from .live import Live
-from .program import Program, Sum
+from .program import Expression, Program
 
-# Adds a filter's rows to a program: (program, filter, its input) -> its output.
-Writer = Callable[[Program, Any, Sum], Sum]
+# Adds a filter's instructions to a program: (program, filter, its input) -> its output.
+Writer = Callable[[Program, Any, Expression], Expression]
 
 
 class ProgrammedCore(SeriesCore):
     """The `stages`, one after the other, on one `FilterBank`. Ports: `i` and `o`."""
 
     def __init__(
-        self, filter: Filter, stages: Sequence[tuple[Writer, Filter, Live]], beside: Stage | None = None
+        self, filter: Filter, stages: Sequence[tuple[Writer, Filter, Live]], coprocessor: Stage | None = None
     ) -> None:
         program = Program()
-        signal = program.input()
+        signal = program.input
         for write, stage, live in stages:
             program.live = live
             signal = write(program, stage, signal)
-        super().__init__(filter, [FilterBank(program, filter.width, filter.channels, beside)])
+        super().__init__(filter, [FilterBank(program, filter.width, filter.channels, coprocessor)])

@@ -3,10 +3,10 @@
 from ecgate.model import Despike
 from ecgate.model.parts.logarithm import to_log
 
-from ..parts.program import Program, Sum
+from ..parts.program import Expression, Program
 
 
-def write_despike(program: Program, filter: Despike, signal: Sum) -> Sum:
+def write_despike(program: Program, filter: Despike, signal: Expression) -> Expression:
     """y = the median of x and its two neighbours `span` samples away if x is an impulse, else x.
 
     x is an impulse if its distance from that median exceeds the floor, `threshold` times a running median of
@@ -15,14 +15,16 @@ def write_despike(program: Program, filter: Despike, signal: Sum) -> Sum:
 
     Ports: `i` and `o`, streams of signed `width` bits.
     """
-    program.needs(filter.word_bits)
-    latest, after, x, before, earliest = (signal.later(at * filter.span) for at in range(5))
+    program.require_word_bits(filter.word_bits)
+    latest, after, x, before, earliest = (signal.delayed(at * filter.span) for at in range(5))
     lower = program.store(before.at_most(after))
     correction = program.store(before.at_least(after).at_most(x).at_least(lower) - x)
 
-    typical = program.median(program.log(x - before), filter.first_step, filter.notch_bits, filter.word_bits)
+    typical = program.running_median(
+        program.log(x - before), filter.first_step, filter.notch_bits, filter.word_bits
+    )
     bend, bends = program.log(before + after - earliest - latest), to_log(filter.bend)
     steps = to_log(filter.threshold)
-    limit = (typical + program.moved("threshold", steps) + (steps - bends)).at_least(bend) + bends
+    limit = (typical + program.setting_change("threshold", steps) + (steps - bends)).at_least(bend) + bends
     limit = program.store(limit.at_least(to_log(filter.floor_words)))
-    return program.code(x + program.gained(correction, "hard", program.log(correction) - limit))
+    return program.to_sample(x + program.shrink(correction, "hard", program.log(correction) - limit))

@@ -6,7 +6,7 @@ from ecgate.model.wavelet.denoisers import WaveletFilter
 
 from ..parts.live import FIXED
 from ..parts.memory_sorter import MemorySorter
-from ..parts.program import Program, Sum
+from ..parts.program import Expression, Program
 from ..parts.programmed import ProgrammedCore
 from .transform import Transform
 
@@ -34,16 +34,16 @@ class MvtCore(ProgrammedCore):
         super().__init__(filter, [(_write_mvt, filter, FIXED)], sorter)
 
 
-def _write_mvt(program: Program, filter: Mvt, x: Sum) -> Sum:
+def _write_mvt(program: Program, filter: Mvt, x: Expression) -> Expression:
     (transform,), half = _transforms(program, filter), filter.window // 2
     (details, rest), kept = transform.analyse(x), []
     for detail in details:
-        threshold, centre = program.ask(program.log(detail)), detail.later(half)
-        kept.append(program.store(program.gained(centre, filter.shrink, program.log(centre) - threshold)))
-    return program.code(transform.synthesise(kept, rest.later(half)), filter.word_bits)
+        threshold, centre = program.call(program.log(detail)), detail.delayed(half)
+        kept.append(program.store(program.shrink(centre, filter.shrink, program.log(centre) - threshold)))
+    return program.to_sample(transform.synthesise(kept, rest.delayed(half)), filter.word_bits)
 
 
-def write_wwd(program: Program, filter: Wwd, x: Sum) -> Sum:
+def write_wwd(program: Program, filter: Wwd, x: Expression) -> Expression:
     """Thresholding in one bank gives a pilot. In another, each detail y becomes y u^2 / (u^2 + sigma^2).
 
     u is the pilot's detail, and sigma 1.48 times a running median of |y| in that band. Coefficients have
@@ -53,20 +53,20 @@ def write_wwd(program: Program, filter: Wwd, x: Sum) -> Sum:
     Ports: `i` and `o`, streams of signed `width` bits.
     """
     (first, second), rules = _transforms(program, filter), iter(filter.rules)
-    raised = program.moved("threshold", to_log(filter.threshold))
+    raised = program.setting_change("threshold", to_log(filter.threshold))
 
-    def shrunk(detail: Sum, guide: Sum | None = None) -> Sum:
+    def shrunk(detail: Expression, guide: Expression | None = None) -> Expression:
         (rule, multiple), size = next(rules), program.log(detail)
-        median = program.median(size, filter.first_median, filter.notch_bits, filter.word_bits)
+        median = program.running_median(size, filter.first_median, filter.notch_bits, filter.word_bits)
         return program.store(
-            program.gained(detail, rule, (guide or size - raised) - median - to_log(multiple))
+            program.shrink(detail, rule, (guide or size - raised) - median - to_log(multiple))
         )
 
     details, rest = first.analyse(x)
     pilot = first.store(first.synthesise([shrunk(detail) for detail in details], rest))
     guides, (details, rest) = (
         second.log_details(pilot),
-        second.analyse(x.later(first.bank.delay(filter.depth))),
+        second.analyse(x.delayed(first.bank.delay(filter.depth))),
     )
     kept = [shrunk(detail, guide) for detail, guide in zip(details, guides, strict=True)]
-    return program.code(second.synthesise(kept, rest), filter.word_bits)
+    return program.to_sample(second.synthesise(kept, rest), filter.word_bits)

@@ -6,11 +6,11 @@ from ecgate.model import Muscle
 from ecgate.model.parts.logarithm import to_log
 from ecgate.model.wavelet.muscle import BROADEST, SHARPENING, TAP_BITS
 
-from ..parts.program import Program, Sum
+from ..parts.program import Expression, Program
 from .transform import Transform
 
 
-def write_muscle(program: Program, filter: Muscle, x: Sum) -> Sum:
+def write_muscle(program: Program, filter: Muscle, x: Expression) -> Expression:
     """Each db2 detail y becomes y (1 - T^2 / y^2) above T and 0 below. With `wiener` that is only a pilot,
     whose details u make each y into y u^2 / (u^2 + sigma^2).
 
@@ -28,33 +28,37 @@ def write_muscle(program: Program, filter: Muscle, x: Sum) -> Sum:
     sizes = [program.log(detail) for detail in details]
     noise = _noise(program, filter, details, sizes)
 
-    def shrunk(rule: str, multiple: float, details: list[Sum], guides: list[Sum]) -> list[Sum]:
+    def shrunk(
+        rule: str, multiple: float, details: list[Expression], guides: list[Expression]
+    ) -> list[Expression]:
         return [
-            program.store(program.gained(detail, rule, guide - median - to_log(multiple * sigmas)))
+            program.store(program.shrink(detail, rule, guide - median - to_log(multiple * sigmas)))
             for detail, guide, median, sigmas in zip(
                 details, guides, noise, filter.sigmas_per_median, strict=True
             )
         ]
 
-    raised = program.moved("threshold", to_log(filter.threshold))
+    raised = program.setting_change("threshold", to_log(filter.threshold))
     guides = [size - raised for size in sizes]
     result = transform.synthesise(shrunk("hybrid", filter.threshold, details, guides), rest)
     if filter.wiener:
         guides = transform.log_details(transform.store(result))
-        details, rest = transform.analyse(x.later(filter.bank.delay(filter.depth)))
+        details, rest = transform.analyse(x.delayed(filter.bank.delay(filter.depth)))
         result = transform.synthesise(shrunk("wiener", 1, details, guides), rest)
-    return program.code(result, filter.word_bits)
+    return program.to_sample(result, filter.word_bits)
 
 
-def _noise(program: Program, filter: Muscle, details: list[Sum], sizes: list[Sum]) -> list[Sum]:
+def _noise(
+    program: Program, filter: Muscle, details: list[Expression], sizes: list[Expression]
+) -> list[Expression]:
     """The logarithm of the median noise in each band."""
     first, steady, quiet = filter.medians
 
-    def median(size: Sum) -> Sum:
-        return program.median(size, first, filter.notch_bits, filter.word_bits)
+    def median(size: Expression) -> Expression:
+        return program.running_median(size, first, filter.notch_bits, filter.word_bits)
 
     medians = [median(size) for size in sizes]
-    loudest = functools.reduce(Sum.at_least, (medians[band] for band in filter.fine_bands))
+    loudest = functools.reduce(Expression.at_least, (medians[band] for band in filter.fine_bands))
     fading = program.store((loudest - to_log(quiet)).at_most(0))
     limited = [each.at_most(to_log(steady)) for each in medians]
     if (band := filter.top_band) is not None:

@@ -71,7 +71,7 @@ FAULTS = (
         "total.eq(1 << bits - 1)",
         "total.eq(0)",
     ),
-    Fault("noise level frozen", _WWD, "parts.program", "(notches.later(1) + way)", "notches.later(1)"),
+    Fault("noise level frozen", _WWD, "parts.program", "(notches.delayed(1) + way)", "notches.delayed(1)"),
     Fault(
         "threshold an octave off",
         "mvt:levels=1,rr=0.03",

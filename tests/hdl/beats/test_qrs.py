@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ecgate.hdl.beats.accumulator import Accumulator
-from ecgate.hdl.beats.program import Routine
+from ecgate.hdl.beats.program import Program
 from ecgate.model import Qrs, Scale, add_noise, synthetic_ecg
 from ecgate.model.parts.fixed import limits
 from ecgate.model.signals.scoring import Score, labelled_beats, score_beats
@@ -11,17 +11,17 @@ from ecgate.scripts.studies.study import Runner
 from support import data, record, rtl, through
 
 
-def test_a_routine_computes_what_it_says():
-    r = Routine(24)
-    total, line = r.variable(), r.line(2)
+def test_a_program_computes_what_it_says():
+    r = Program(24)
+    total, line = r.variable(), r.delay_line(2)
     r.set(line, r.input)
-    with r.if_above(0, r.first):
+    with r.if_first_sample():
         r.set(total, -70_001)
     r.set(total, (13 * r.input - total >> 3) + total)
-    r.at_least(total, -60_000)
-    r.give(total >> 9)
+    r.raise_to(total, -60_000)
+    r.output(total >> 9)
     with r.if_above(total, -45_000):
-        r.give(line.later(2))
+        r.output(line.delayed(2))
 
     samples, expected, total = np.random.default_rng(0).integers(-128, 128, 12).tolist(), [], -70_001
     for at, x in enumerate(samples):

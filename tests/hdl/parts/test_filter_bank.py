@@ -14,7 +14,7 @@ from support import data, rough_input, rtl, through
 def run(write, samples, width=8, channels=1, stride=1):
     """The outputs of the program `write(program, input)`. A word is an eighth of a code."""
     program = Program(width + 6, stride)
-    program.code(write(program, program.input()))
+    program.to_sample(write(program, program.input))
     return np.array(through(FilterBank(program, width, channels), np.ravel(samples).tolist()))
 
 
@@ -24,19 +24,19 @@ def test_a_cascade_with_a_delay_saturates():
     response = np.convolve(np.pad(dilated(first, 1), (5, 0)), second)
     expected = signal.lfilter(response, 1, np.pad(x, (20, 0), "edge"))[20:]
     assert np.abs(expected).max() > 128
-    output = run(lambda p, x: p.store(x.filtered(first, 7, 1)).later(5).filtered(second, 7), x)
+    output = run(lambda p, x: p.store(x.filtered(first, 7, 1)).delayed(5).filtered(second, 7), x)
     np.testing.assert_array_equal(output, np.floor(expected + 0.5).clip(-128, 127))
 
 
 def test_limits_apply_from_left_to_right():
     x = np.random.default_rng(0).integers(-128, 128, 40)
     before = np.pad(x, (1, 0), "edge")[:-1]
-    output = run(lambda _, x: x.at_least(x.later(1)).at_most(8 * 50) - 8 * 7, x)
+    output = run(lambda _, x: x.at_least(x.delayed(1)).at_most(8 * 50) - 8 * 7, x)
     np.testing.assert_array_equal(output, np.minimum(np.maximum(x, before), 50) - 7)
 
 
 def test_a_slow_line_keeps_every_fourth_sample():
-    output = run(lambda p, x: p.store(x, slow=True).later(2), np.arange(1, 15), stride=4)
+    output = run(lambda p, x: p.store(x, slow=True).delayed(2), np.arange(1, 15), stride=4)
     assert output.tolist() == [1] * 9 + [5] * 4 + [9]
 
 
@@ -44,7 +44,9 @@ def test_the_running_median_keeps_its_channels_apart_and_in_range():
     logs = np.column_stack(
         [np.zeros(80, int), np.full(80, 120), np.random.default_rng(0).integers(0, 64, 80)]
     )
-    output = run(lambda p, x: p.median(p.store(x * 0.125), 2, 5, 3) * 8, logs, channels=3).reshape(logs.shape)
+    output = run(lambda p, x: p.running_median(p.store(x * 0.125), 2, 5, 3) * 8, logs, channels=3).reshape(
+        logs.shape
+    )
     np.testing.assert_array_equal(
         output.T, [integer_median_tracker(32, 5, 3)(lane.copy()) for lane in logs.T]
     )
@@ -62,7 +64,7 @@ def test_the_running_median_keeps_its_channels_apart_and_in_range():
 )
 def test_a_gain_divides_and_applies_its_rule(rule, formula):
     sizes = np.arange(0, 1024, 9)
-    gains = run(lambda p, x: p.gained(p.store(x * 0 + 8 * 128), rule, x * 0.125 - 330), sizes, width=12)
+    gains = run(lambda p, x: p.shrink(p.store(x * 0 + 8 * 128), rule, x * 0.125 - 330), sizes, width=12)
     np.testing.assert_allclose(gains / 128, formula(2.0 ** ((sizes - 330) / 32)), atol=0.008)
 
 

@@ -90,7 +90,7 @@ def test_the_rank_proofs_fail_another_rank(proof, sorter):
 
 def small_bank():
     program = Program(6)
-    program.code(program.input().later(1))
+    program.to_sample(program.input.delayed(1))
     return FilterBank(program, 2, channels=2)
 
 
