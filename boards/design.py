@@ -45,10 +45,21 @@ def detector_for(filter: Filter) -> Filter:
 
 @dataclass(frozen=True)
 class Design:
-    """The sample rate and the scale are the filter's.
+    """What goes on a board, whichever board that is.
 
-    `channels` are the front end's own channel numbers. A two-input filter takes two, as signal and reference;
-    in any other they take turns. `beats` puts a detector after the filter, on lead II or the first channel.
+    Attributes:
+        filter: The filter, which also gives the sample rate and the scale.
+        frontend: The ADC; None for samples from the host only.
+        channels: The front end's own channel numbers; by default its usual ones. A two-input filter takes
+            two, as signal and reference; in any other they take turns.
+        baud: The serial line's speed, in bits a second.
+        beats: Put a beat detector after the filter, on lead II or the first channel.
+
+    Example:
+        >>> from ecgate.boards import Ads1298, Design
+        >>> from ecgate.model import parse_filter
+        >>> Design(parse_filter("ecg:mains=60"), Ads1298(), beats=True).leads
+        ('I', 'II', 'V1', 'V2', 'V3', 'V4', 'V5', 'V6')
     """
 
     filter: Filter

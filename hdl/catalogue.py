@@ -144,10 +144,24 @@ _ENTRIES = (
 )
 
 CATALOGUE: dict[str, Entry] = {entry.filter.name: entry for entry in _ENTRIES}
+"""Each filter by name: an entry with its class (`filter`), its `core` and its `bench` settings."""
 
 
 def make_core(filter: Filter | str) -> Core:
-    """A new core for a filter or its text form."""
+    """Make the hardware of a filter, to put in an Amaranth design.
+
+    Args:
+        filter: A `Filter`, or its text form for 500 Hz.
+
+    Returns:
+        A new `Core`.
+
+    Example:
+        >>> from ecgate.hdl import make_core
+        >>> core = make_core("median:window=5,arch=systolic")
+        >>> core.delay, core.cycles_per_sample, core.o.payload.shape()
+        (2, 1, signed(16))
+    """
     filter = parse_filter(filter) if isinstance(filter, str) else filter
     return _series_core(filter)
 

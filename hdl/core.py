@@ -75,7 +75,15 @@ def channel_choice(channels: int) -> dict[str, wiring.Member]:
 
 
 class Core(Stage):
-    """The hardware of one filter: signed samples (or a `pair`) in, signed samples out."""
+    """The hardware of one filter: signed samples (or a `pair`) in on stream `i`, signed samples out on `o`.
+
+    `latency` is the clocks from taking an input to a ready sink taking its output, and `cycles_per_sample`
+    the clocks between inputs when nothing stalls.
+
+    Args:
+        filter: The settings, which give the width in bits and the number of channels.
+        **timing: `latency` in clocks, `cycles` per sample (1 if left out), and any further `ports`.
+    """
 
     def __init__(self, filter: Filter, **timing: Any) -> None:
         self.filter: Any = filter

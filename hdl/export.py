@@ -36,7 +36,16 @@ def without_scratch_contents(design: str) -> str:
 
 
 def exported_core(filter: Filter | str, *, registers: bool = False, skid: bool = False) -> Core:
-    """The core that `to_verilog` puts behind the ports."""
+    """The core that `to_verilog` puts behind the ports.
+
+    Args:
+        filter: A `Filter`, or its text form for 500 Hz.
+        registers: Add an AXI4-Lite port for live settings.
+        skid: Put a skid buffer on each stream, which adds 2 clocks of latency.
+
+    Returns:
+        A new `Core`, whose timing includes what these options add.
+    """
     if registers:
         return AdjustableCore(parse_filter(filter) if isinstance(filter, str) else filter, skid)
     core = make_core(filter)
@@ -46,9 +55,21 @@ def exported_core(filter: Filter | str, *, registers: bool = False, skid: bool =
 def to_verilog(
     filter: Filter | str, name: str = DEFAULT_MODULE, *, registers: bool = False, skid: bool = False
 ) -> str:
-    """The Verilog of a filter. Its top module is `name`, and all other modules start with that name.
+    """Export a filter as Verilog-2005 with AXI4-Stream ports.
 
-    `registers` adds an AXI4-Lite port for live settings, and `skid` puts skid buffers on the stream ports.
+    Args:
+        filter: A `Filter`, or its text form for 500 Hz.
+        name: The top module's name, with which all other modules' names start.
+        registers: Add an AXI4-Lite port for live settings.
+        skid: Put a skid buffer on each stream, which adds 2 clocks of latency.
+
+    Returns:
+        The text of one self-contained file.
+
+    Example:
+        >>> from ecgate.hdl import to_verilog
+        >>> "module smoother(" in to_verilog("mean:window=4", "smoother")
+        True
     """
     if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]{0,199}", name):
         raise EcgateError(f"{name!r} is no Verilog module name; use letters, digits and _, not a digit first")

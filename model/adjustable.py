@@ -38,7 +38,21 @@ def live_settings(filter: Filter) -> dict[str, Setting]:
 class AdjustableModel(Processor):
     """The golden model, with settings that may change between two calls of `process`.
 
-    `settings` describes them, and `codes` holds their registers. `saturations` counts as that register does.
+    Args:
+        filter: The filter, whose settings are those after reset.
+
+    Attributes:
+        settings: The description of each live setting, by its register's name.
+        saturations: Outputs at either end of the range so far, as the register of that name counts them.
+
+    Example:
+        >>> from ecgate.model import AdjustableModel, Median
+        >>> running = AdjustableModel(Median(window=3))
+        >>> running.process([0, 9, 0, 0]).tolist()
+        [0, 0, 0, 0]
+        >>> running.set("bypass", 1)
+        >>> running.process([0, 9, 0, 0]).tolist()
+        [0, 0, 9, 0]
     """
 
     def __init__(self, filter: Filter) -> None:
@@ -51,7 +65,7 @@ class AdjustableModel(Processor):
         self.write(name, self._setting(name).encode(value))
 
     def write(self, name: str, code: int) -> None:
-        """The same with the register's code."""
+        """Change a setting to a register's `code`, from the next sample on."""
         setting = self._setting(name)
         if code != int(code) or not setting.low <= code <= setting.high:
             raise EcgateError(
@@ -62,6 +76,7 @@ class AdjustableModel(Processor):
 
     @property
     def codes(self) -> dict[str, int]:
+        """What each setting's register holds now."""
         return {name: holder[key] for name, (holder, key) in self._places.items()}
 
     def _setting(self, name: str) -> Setting:

@@ -46,10 +46,21 @@ FILTERS = {kind.name: kind for kind in _KINDS}
 
 
 def parse_filter(*specs: str, **signal: Any) -> Filter:
-    """The filter written `name:key=value,...`, or the chain of several.
+    """Make a filter, or a chain, from its text form.
 
-    `signal` may give `width`, `channels`, `fs`, `unit` and `lsb`. A width or a count of channels written in
-    one spec holds for the whole chain.
+    Args:
+        *specs: Each stage as `-f` takes it: "name" or "name:key=value,key=value". A width or a count of
+            channels written in one spec holds for the whole chain.
+        **signal: Any of `width` (bits), `channels`, `fs` (Hz), `unit` and `lsb` (one code, in `unit`).
+
+    Returns:
+        The `Filter`.
+
+    Example:
+        >>> from ecgate.model import parse_filter
+        >>> smoother = parse_filter("median:window=7", "mean:window=3", fs=360)
+        >>> smoother.fs, smoother.delay
+        (360.0, 4)
     """
     if not specs:
         raise EcgateError("no filter is given; name one with -f, for example -f median:window=5")

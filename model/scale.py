@@ -39,7 +39,18 @@ def _pieces(signal: Any) -> Iterable[Array]:
 
 @dataclass(frozen=True)
 class Scale:
-    """value = offset + code * lsb, with codes of `width` bits."""
+    """Converts between physical values and a core's integer codes: value = offset + code * lsb.
+
+    Attributes:
+        lsb: One code, in the signal's unit. The default is 0.5 uV, for a signal in mV.
+        offset: The value of code 0, in the signal's unit.
+        width: Bits in a signed code.
+
+    Example:
+        >>> from ecgate.model import Scale
+        >>> Scale().encode([0.0, 1.0, -0.25]).tolist()
+        [0, 2000, -500]
+    """
 
     lsb: float = STEP_MV
     offset: float = 0.0
@@ -56,8 +67,12 @@ class Scale:
     ) -> Scale:
         """The scale for a signal: 0.5 uV a step for a voltage, else a power of two that suits the data.
 
-        `chunks` is the signal, whole or in pieces. With `centre`,
-        the offset is the mean without the extreme 0.1% at each end, in whole steps.
+        Args:
+            chunks: The signal in `unit`, whole or in pieces.
+            unit: The signal's unit.
+            width: Bits in a code.
+            lsb: One code in `unit`, if it is not to be chosen.
+            centre: Take as offset the mean without the extreme 0.1% at each end, in whole steps; else 0.
         """
         total, count, low, high, unit = 0.0, 0, math.inf, -math.inf, canonical_unit(unit)
         for chunk in _pieces(chunks):
@@ -95,6 +110,7 @@ class Scale:
         return codes.astype(np.int64)
 
     def decode(self, codes: ArrayLike) -> Array:
+        """The values of `codes`, in the signal's unit."""
         return np.asarray(codes) * self.lsb + self.offset
 
     def clipped(self, values: ArrayLike) -> int:

@@ -28,7 +28,18 @@ _GOAL_MHZ = 150
 
 @dataclass(frozen=True)
 class Synthesis(Usage):
-    """Figures after routing. `port_cells` of the logic cells only feed inputs that found no pin."""
+    """What `synthesise` measured of one core.
+
+    Attributes:
+        logic_cells: Logic cells used. On the ECP5 and on Gowin these are LUT4s, or flip-flops if more.
+        dsp: DSP blocks used.
+        bram: Block RAMs used.
+        spram: Single-port RAMs used.
+        fmax_mhz: The fastest clock after routing, in MHz.
+        cycles_per_sample: The core's clocks between input words.
+        port_cells: Those of the logic cells that only feed inputs which found no pin.
+        log: The log of nextpnr, for the first seed.
+    """
 
     cycles_per_sample: int
     port_cells: int
@@ -113,7 +124,16 @@ def count_cells(filter: Filter, device: str) -> int:
 
 
 def synthesise(filter: Filter | str, device: str = "up5k", seeds: Sequence[int] = (1,)) -> Synthesis:
-    """Area and speed of a filter with its stream ports on pins; the speed is the median over `seeds`."""
+    """Place and route one core with its stream ports on pins, as `ecgate synth` does.
+
+    Args:
+        filter: A `Filter`, or its text form for 500 Hz.
+        device: The FPGA, by a name that `ecgate list` gives.
+        seeds: Of nextpnr's placement, one run each.
+
+    Returns:
+        The `Synthesis`: area from the first seed, and the median speed of all.
+    """
     filter, target = parse_filter(filter) if isinstance(filter, str) else filter, find_device(device)
     source, port_cells = _netlist_on_pins(filter, target)
     logs = [_run_nextpnr(source, target, filter.label, seed) for seed in seeds]

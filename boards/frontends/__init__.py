@@ -11,5 +11,6 @@ FRONTENDS: dict[str, type[Frontend]] = {
     **{kind.name + respiration: kind for kind in (Ads1298, Ads1296, Ads1294) for respiration in ("", "r")},
     "ad8232": Ad8232,
 }
+"""Each `Frontend` class by the name that `--frontend` takes."""
 
 __all__ = ["FRONTENDS", "Ad8232", "Ads1292", "Ads1294", "Ads1296", "Ads1298", "Frontend"]

@@ -51,6 +51,8 @@ class Chip(ABC):
 
 @dataclass(frozen=True, kw_only=True)
 class Frontend(Parameters, ABC):
+    """The base of the front ends: an ADC's settings, its wires, its controller and a model of its chip."""
+
     wires: ClassVar[tuple[Wire, ...]]
     adc_width: ClassVar[int]
     # The chip's own numbers for its channels, the usual ECG one first.

@@ -37,10 +37,19 @@ def capture(
     check: bool = False,
     watch: Callable[[list[Row], Tally], None] = lambda rows, tally: None,
 ) -> Tally:
-    """Record into `path` (.csv, .hea or .edf), with notes in `path`.json, for `seconds` or until Ctrl-C.
+    """Record a board's raw and filtered samples into a file.
 
-    With `check`, every sample is compared with the golden model. `watch` sees the rows as they are written.
     However the capture ends, the file is whole; an earlier file is only replaced once samples come.
+
+    Args:
+        connection: A `Connection` or a `Playback`.
+        path: Where to write: .csv, .hea or .edf. Notes go into the same name with .json added.
+        seconds: How long to record; by default until Ctrl-C.
+        check: Compare every sample with the golden model.
+        watch: Is called with the rows as they are written, and the counts so far.
+
+    Returns:
+        The counts, such as `samples`, `lost`, `checked`, `mismatches` and `beats`, and why it `ended`.
     """
     path, ended = Path(path), "failed"
     if seconds is not None and not 0 < seconds < math.inf:

@@ -24,9 +24,13 @@ def _hardware(filter: Filter) -> Any:
 
 
 class BoardProcessor(Processor):
-    """Runs `filter` on the board, which must hold it. Lost frames are sent again, and counted in `resent`.
+    """A `Processor` that runs on a board. Lost frames are sent again, and counted in `resent`.
 
     A board has one state, so only the newest processor on a connection may be used.
+
+    Args:
+        filter: The filter that the board holds, for at most as many channels as the board filters.
+        connection: The open port.
     """
 
     def __init__(self, filter: Filter, connection: Connection) -> None:

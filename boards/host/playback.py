@@ -44,9 +44,16 @@ def _signals(path: str | None, channels: Sequence[str], fs: float | None) -> tup
 
 
 class Playback(Source):
-    """Plays `path`, or a made-up 12-lead ECG, over and over through DC removal, the filters and the detector.
+    """Stands in for a board: plays a recording over and over through DC removal, filters and detector.
 
-    `noises` says which kinds of noise are added, and may be changed while it runs.
+    Args:
+        path: The recording; by default a made-up 12-lead ECG.
+        specs: The filters, each as `-f` takes it.
+        channels: The recording's channels to play, as `--channel` takes them.
+        fs: Sample rate in Hz, in place of the file's.
+
+    Attributes:
+        noises: For each kind of noise, whether it is added. It may be changed while playing.
     """
 
     def __init__(

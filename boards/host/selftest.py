@@ -43,9 +43,15 @@ class Check:
 
 
 def selftest(port: str | None = None, baud: int = protocol.DEFAULT_BAUD) -> list[Check]:
-    """Check the link, the ADC's ID, its test signal and the filter's bits, in that order.
+    """Check a board's link, its ADC's ID and test signal, and the filter's bits.
 
-    Without a `port` it takes that of the one known board that is attached.
+    Args:
+        port: The serial port. By default that of the one known board that is attached.
+        baud: The line's speed in bits a second, as the board was built.
+
+    Returns:
+        The four checks in that order. Each has a `name`, `passed` (None if it could not be made), what it
+        `found`, and after a failure some `advice`.
     """
     connection, link = _connect(find_port() if port is None else port, baud)
     checks: list[Check] = []

@@ -30,10 +30,16 @@ class NoAnswer(LinkLost):
 
 
 class Connection(Source):
-    """An open port with a stopped board on it. `description` is what the board says of itself.
+    """An open port with a stopped board on it. Close it, or use it in a `with` block.
 
-    Without a `port` it takes that of the one known board that is attached. It waits `patience` seconds for
-    the description.
+    Args:
+        port: The serial port. By default that of the one known board that is attached.
+        baud: The line's speed in bits a second, as the board was built.
+        patience: Seconds to wait for the board's description.
+
+    Attributes:
+        description: What the board says of itself.
+        filter: Its filter for one channel, with the bits of the release that built it.
     """
 
     def __init__(

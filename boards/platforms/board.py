@@ -14,13 +14,22 @@ PMOD_PINS = ("1", "2", "3", "4", "7", "8", "9", "10")
 
 @dataclass(frozen=True)
 class Board:
-    """`platform` is an iCE40, ECP5 or Gowin platform class with a default clock and a `uart`.
+    """An FPGA board, and where the front end plugs into it.
 
-    The front end goes on `pins` of `connector`. `leds` are the numbers of the `led` resources that show
-    running, fault, lead-off and beats; with fewer, lead-off blinks the second and a beat winks the first.
-    `programmer` is the command that loads a bitstream, whose path is added last. `bridge` is the USB serial
-    chip, `pulled_up` lists FPGA pins that must not float low, and `drawing` shows the socket. `pin_names`
-    are the maker's for `pins`, where they differ.
+    Attributes:
+        name: As `--board` takes it.
+        platform: An Amaranth iCE40, ECP5 or Gowin platform class with a default clock and a `uart`.
+        connector: The name and number of the platform's connector for the front end.
+        pins: The pins of that connector that the front end goes on.
+        socket: What the wiring table calls the connector.
+        leds: The numbers of the `led` resources that show running, fault, lead-off and beats. With fewer,
+            lead-off blinks the second and a beat winks the first.
+        programmer: The command that loads a bitstream, whose path is added last.
+        aliases: Other names for the board.
+        bridge: Its USB serial chip, which limits the baud rate.
+        pulled_up: FPGA pins that must not float low.
+        drawing: The socket, drawn in text.
+        pin_names: The maker's names for `pins`, where they differ.
     """
 
     name: str
@@ -38,6 +47,7 @@ class Board:
 
     @property
     def clock_hz(self) -> float:
+        """The frequency of the platform's default clock."""
         return float(self.platform().default_clk_frequency)
 
     def check(self, design: Design) -> list[str]:

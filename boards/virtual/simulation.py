@@ -39,7 +39,14 @@ class ChipPins:
 
 
 class SimulatedBoard:
-    """`write` and `read` are the host's side of the UART. `verilog` may stand in for the gateware's own."""
+    """A design's whole gateware in Verilator, from the ADC's pins to the serial line.
+
+    Args:
+        design: What is on the chip.
+        clock_hz: The board's clock, in Hz.
+        chip: The model of the ADC, from the front end's `chip`.
+        verilog: Text to simulate in place of the gateware's own.
+    """
 
     def __init__(
         self, design: Design, clock_hz: float, chip: Chip | None = None, verilog: str | None = None
@@ -65,6 +72,7 @@ class SimulatedBoard:
 
     @property
     def lamps(self) -> set[str]:
+        """Which of "running", "lead_off", "fault" and "beat" are lit."""
         return {
             name
             for at, name in enumerate(("running", "lead_off", "fault", "beat"))
@@ -76,6 +84,7 @@ class SimulatedBoard:
         return self._pins.adc_in if self._pins else 0
 
     def run(self, seconds: float) -> None:
+        """Simulate so many `seconds` of the board's time."""
         end, pins = self._clocks + math.ceil(seconds * self.clock_hz), self._pins
         while self._clocks < end:
             until = math.ceil(min(end, pins.chip.wake * self.clock_hz)) if pins else end
@@ -85,9 +94,11 @@ class SimulatedBoard:
                 pins.update(self.now, self._state & 0xFF)
 
     def write(self, data: bytes) -> None:
+        """Send bytes to the board's UART."""
         self._library.board_write(self._handle, data, len(data))
 
     def read(self) -> bytes:
+        """The bytes that the board has sent since the last call."""
         data = b""
         while count := self._library.board_read(self._handle, self._buffer, _READ_BYTES):
             data += ctypes.string_at(self._buffer, count)

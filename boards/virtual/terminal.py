@@ -16,10 +16,17 @@ _SLICE_SECONDS = 0.002
 
 
 class VirtualBoard:
-    """Serves `board` on `port` inside a `with` block, no faster than real time.
+    """Serves a simulated board on a pseudo-terminal inside a `with` block, no faster than real time.
 
-    `damage` is the chance that a byte, either way, is dropped, has a bit flipped or gains a neighbour.
-    With a `baud`, a host that opens the port at another rate gets what a real line would give it.
+    Args:
+        board: The simulation.
+        damage: The chance, from 0 to 1, that a byte either way is dropped, has a bit flipped or gains
+            a neighbour.
+        seed: Of the damage.
+        baud: If given, a host that opens the port at another rate gets what a real line would give it.
+
+    Attributes:
+        port: The name to give to `Connection`.
     """
 
     def __init__(

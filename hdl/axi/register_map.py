@@ -58,7 +58,16 @@ class WeightTable:
 
 
 class RegisterMap:
-    """The `registers` of a filter's core by name, and the tables of its `weights`."""
+    """The addresses on the AXI4-Lite port of a core with live settings.
+
+    Args:
+        filter: The filter, whose settings are the values after reset.
+
+    Attributes:
+        registers: Each register by name, with its `address` in bytes.
+        weights: The table of each `lms` stage's weights, by name.
+        address_bits: The width of the port's addresses.
+    """
 
     def __init__(self, filter: Filter) -> None:
         status = [Register(name, WORD_BYTES * at, doc) for at, (name, doc) in enumerate(_STATUS.items())]

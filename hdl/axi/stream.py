@@ -12,11 +12,26 @@ _BUSES = {"s_axis": "axis", "m_axis": "axis", "s_axi": "aximm"}
 
 
 def lane_bits(width: int) -> int:
-    """AXI4-Stream data is whole bytes: the bits that one sample of `width` takes in `tdata`."""
+    """The room that one sample takes in `tdata`, as AXI4-Stream data is whole bytes.
+
+    Args:
+        width: Bits in a sample.
+
+    Returns:
+        `width` rounded up to a multiple of 8 bits.
+    """
     return -(-width // 8) * 8
 
 
 def axi_ports(core: Core) -> dict[str, wiring.Member]:
+    """The ports that `AxiStream` gives a core, without the clock and the reset.
+
+    Args:
+        core: Gives the width, the channels and any side ports.
+
+    Returns:
+        The direction and width of each port, by its name.
+    """
     lane = lane_bits(core.filter.width)
     return {
         "s_axis_tdata": In(lane * core.filter.inputs),
@@ -52,6 +67,9 @@ class AxiStream(wiring.Component):
     """A core behind AXI4-Stream ports. The signal is the low lane of `s_axis_tdata`, a reference the high.
 
     `s_axis_tready` and `m_axis_tvalid` are low in every clock of a reset, the first included.
+
+    Args:
+        core: The core to wrap. Its side ports are passed through.
     """
 
     def __init__(self, core: Core) -> None:

@@ -15,7 +15,16 @@ from .text import Attributes, write
 
 
 def convert(top: wiring.Component, name: str, attributes: Mapping[str, Attributes] | None = None) -> str:
-    """The Verilog of any component. `attributes` go on the ports that they name."""
+    """Write any Amaranth component as Verilog-2005, within the limits that docs/cores.md names.
+
+    Args:
+        top: The component.
+        name: The top module's name.
+        attributes: For a port's name, the Verilog attributes to put on it.
+
+    Returns:
+        The text of one file.
+    """
     design = lower(top)
     connect(design)
     return "`timescale 1ns / 1ps\n" + write(design, name, attributes or {})

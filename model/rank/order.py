@@ -58,7 +58,13 @@ class OrderFilter(Filter):
 
 @dataclass(frozen=True, kw_only=True)
 class Median(OrderFilter):
-    """Running median: removes impulses shorter than half the window and keeps edges."""
+    """Running median: removes impulses shorter than half the window and keeps edges.
+
+    Example:
+        >>> from ecgate.model import Median
+        >>> Median(window=3).model().apply([1, 1, 90, 1, 5, 5, 5]).tolist()
+        [1, 1, 1, 5, 5, 5, 5]
+    """
 
     name = "median"
 

@@ -39,10 +39,20 @@ def open_recording(
     decimal: str | None = None,
     ecg: bool = False,
 ) -> Recording:
-    """Open `channels` of a file. `fs` and `unit` override what the file says.
+    """Open some channels of a file, to be read a chunk at a time.
 
-    A channel is a name, an index, "all" for every signal, or None for the first signal; with `ecg`, for the
-    first that is labelled as ECG. `decimal` is a text file's decimal mark, if the file leaves it open.
+    Args:
+        path: A file in any format of docs/files.md, or "physionet:DATABASE/RECORD".
+        channels: Each is a name, an index from 0, "all" for every signal, or None for the first signal.
+        fs: Sample rate in Hz, in place of the file's. It relabels the samples, and does not resample.
+        unit: The signal's unit, such as "mV" or "uV", in place of the file's.
+        start: Seconds to skip.
+        duration: Seconds to take; by default all that follow.
+        decimal: A text file's decimal mark, "." or ",", if the file leaves it open.
+        ecg: Let a channel of None mean the first that is labelled as ECG.
+
+    Returns:
+        The `Recording`, in the file's own units. Its `notes` hold any warnings.
     """
     if decimal not in (None, ".", ","):
         raise EcgateError(f"the decimal mark cannot be {decimal!r}; give --decimal . or --decimal ,")

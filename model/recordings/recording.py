@@ -36,6 +36,13 @@ def check_rate(fs: float) -> None:
 
 @dataclass(frozen=True)
 class Channel:
+    """One signal of a recording.
+
+    Attributes:
+        name: Its label, such as "II".
+        unit: The unit of its values, such as "mV".
+    """
+
     name: str
     unit: str
 
@@ -50,13 +57,30 @@ class Channel:
 
 @dataclass(frozen=True)
 class Recording:
-    """Channels of one rate and length, in physical units. Missing samples are NaN."""
+    """Channels of one rate and length, in physical units. Missing samples are NaN.
+
+    `open_recording` makes one of a file, and `from_array` of an array.
+
+    Attributes:
+        name: What messages and reports call it.
+        fs: Sample rate in Hz.
+        length: Samples in each channel.
+        channels: The name and unit of each column.
+        reader: Takes the sample numbers (first, stop) and gives those rows, one column per channel.
+        start: The time of the first sample, in seconds.
+        files: The files that it is read from, which no output may replace.
+        notes: Warnings from reading it.
+
+    Example:
+        >>> from ecgate.model import Recording
+        >>> Recording.from_array([0.0] * 1000, fs=500).describe()
+        'array: ch (mV) at 500 Hz, 1,000 samples (2.0 s)'
+    """
 
     name: str
     fs: float
     length: int
     channels: tuple[Channel, ...]
-    # (first, stop) -> those rows, one column per channel
     reader: Callable[[int, int], Array]
     start: float = 0.0
     files: tuple[Path, ...] = ()
@@ -66,7 +90,15 @@ class Recording:
     def from_array(
         cls, samples: ArrayLike, fs: float, unit: str = "mV", name: str = "array", label: str = "ch"
     ) -> Recording:
-        """A recording held in memory: shape (n,) or (n, channels)."""
+        """A recording held in memory.
+
+        Args:
+            samples: Values in `unit`, of shape (n,) or (n, channels).
+            fs: Sample rate in Hz.
+            unit: The unit of every channel.
+            name: The recording's name.
+            label: The channel's name. Several channels get it with their number from 0.
+        """
         try:
             if np.iscomplexobj(samples):
                 raise TypeError("it is complex")
@@ -94,10 +126,12 @@ class Recording:
         return self.reader(0, self.length)
 
     def chunks(self, size: int = CHUNK) -> Iterator[Array]:
+        """Everything, as arrays of at most `size` rows."""
         for first in range(0, self.length, size):
             yield self.reader(first, min(first + size, self.length))
 
     def describe(self) -> str:
+        """One line with the name, channels, units, rate and length."""
         channels = ", ".join(f"{channel.name} ({channel.unit})" for channel in self.channels)
         length = f"{self.length:,} samples ({self.length / self.fs:,.1f} s)"
         return f"{self.name}: {channels} at {self.fs:g} Hz, {length}"

@@ -35,10 +35,27 @@ def read(
     duration: float | None = None,
     decimal: str | None = None,
 ) -> Contents:
-    """The samples of a file in its own unit, with NaN where they are missing.
+    """Read a whole recording into an array.
 
-    One `channel` (by default the first ECG) gives shape (n,); a list or "all" gives (n, channels).
-    `fs` and `unit` state what the file does not, or correct it.
+    Args:
+        path: A file in any format of docs/files.md, or "physionet:DATABASE/RECORD".
+        channel: A name or an index from 0, a list of them, or "all". By default the first ECG.
+        fs: Sample rate in Hz, in place of the file's. It relabels the samples, and does not resample.
+        unit: The signal's unit, such as "mV" or "uV", in place of the file's.
+        start: Seconds to skip.
+        duration: Seconds to take; by default all that follow.
+        decimal: A text file's decimal mark, "." or ",", if the file leaves it open.
+
+    Returns:
+        The named tuple (signal, fs, unit, names). `signal` is in `unit`, with NaN where samples are missing.
+        One channel gives shape (n,); a list or "all" gives (n, channels). `fs` is in Hz.
+
+    Example:
+        >>> import ecgate
+        >>> ecgate.write("two.csv", [[0.1, 1.0], [0.2, 2.0], [0.4, 3.5]], 250, names=["I_mV", "II_mV"])
+        >>> signal, fs, unit, names = ecgate.read("two.csv", "II")
+        >>> signal.tolist(), fs, unit
+        ([1.0, 2.0, 3.5], 250.0, 'mV')
     """
     wanted = [channel] if isinstance(channel, str) or not isinstance(channel, Sequence) else channel
     recording = open_recording(
@@ -59,7 +76,21 @@ def read(
 def write(
     path: str | Path, signal: ArrayLike, fs: float, unit: str = "mV", names: Sequence[str] | None = None
 ) -> None:
-    """Write shape (n,) or (n, channels) in the format that the extension names: .csv, .hea, .edf or .npy."""
+    """Write an array as a file, which appears whole or not at all.
+
+    Args:
+        path: Where to write. The extension chooses the format: .csv, .hea (WFDB), .edf or .npy.
+        signal: Values in `unit`, of shape (n,) or (n, channels), with NaN where they are missing.
+        fs: Sample rate in Hz.
+        unit: The unit of every channel.
+        names: One name for each channel. By default "ch_mV", or "ch0_mV", "ch1_mV" and so on.
+
+    Example:
+        >>> import ecgate
+        >>> ecgate.write("lead.npy", [0.0, 0.5, 1.0], 500, names=["II"])
+        >>> ecgate.read("lead.npy").names
+        ['II']
+    """
     recording = Recording.from_array(signal, fs, canonical_unit(unit)).checked()
     if not recording.length:
         raise EcgateError("the signal is empty; give at least one sample")

@@ -14,7 +14,15 @@ def decibels(power: float, other: float) -> float:
 
 
 def snr_db(truth: ArrayLike, estimate: ArrayLike) -> float:
-    """10 log10(var(truth) / var(estimate - truth)); a constant offset does not count as error."""
+    """The signal-to-noise ratio of an estimate. A constant offset does not count as error.
+
+    Args:
+        truth: The signal without noise.
+        estimate: The noisy or filtered signal, of the same shape and unit.
+
+    Returns:
+        10 log10(var(truth) / var(estimate - truth)), in dB.
+    """
     return decibels(float(np.var(np.asarray(truth))), float(np.var(np.subtract(estimate, truth))))
 
 

@@ -169,7 +169,23 @@ def parse_noise(text: str) -> Noise:
 
 
 def add_noise(clean: Array, fs: float, noises: Iterable[Noise | str], seed: int = 0) -> Array:
-    """`clean` plus each of the noises. The same seed gives the same result."""
+    """Add noise to a signal.
+
+    Args:
+        clean: The signal, of shape (n,).
+        fs: Sample rate in Hz.
+        noises: Each as `--noise` takes it, such as "emg:snr=10". `ecgate list` names them.
+        seed: The same seed gives the same noise.
+
+    Returns:
+        A new array, in the unit of `clean`.
+
+    Example:
+        >>> from ecgate.model import add_noise, snr_db, synthetic_ecg
+        >>> clean = synthetic_ecg(seconds=10)
+        >>> round(snr_db(clean, add_noise(clean, 500, ["gaussian:snr=10"])))
+        10
+    """
     noisy = np.array(clean, np.float64)
     for position, noise in enumerate(noises):
         noise = parse_noise(noise) if isinstance(noise, str) else noise

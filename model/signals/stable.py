@@ -32,7 +32,15 @@ class StableFit:
 
 
 def fit_stable(noise: ArrayLike) -> StableFit:
-    """The log-moment estimator (eqs. 6 and 7), for noise centred on zero."""
+    """Fit a symmetric alpha-stable law to noise, by the log-moment estimator (Pander's eqs. 6 and 7).
+
+    Args:
+        noise: Samples centred on zero, in any unit.
+
+    Returns:
+        The fit: `alpha` (2 is Gaussian, less is more impulsive), `dispersion` in the unit to the power alpha,
+        and `scale` and the myriad's `myriad_k` in the unit itself.
+    """
     sizes = np.abs(np.asarray(noise, np.float64))
     logs = np.log(sizes[sizes > 0])
     if len(logs) < _FEWEST:
@@ -57,12 +65,27 @@ def fit_noise_in(signal: ArrayLike) -> StableFit | None:
 
 
 def running_variance(samples: ArrayLike) -> Array:
-    """Eq. 4 for the first 2, 3, ... samples. It settles for Gaussian noise; impulses keep it jumping."""
+    """The variance of ever more samples (Pander's eq. 4). It settles unless the noise is impulsive.
+
+    Args:
+        samples: Shape (n,), in any unit.
+
+    Returns:
+        The n - 1 variances of the first 2, 3, ... samples, in that unit squared.
+    """
     centred = np.asarray(samples, np.float64)
     centred, count = centred - centred[:1], np.arange(1, len(centred) + 1)
     return (np.cumsum(centred**2) - np.cumsum(centred) ** 2 / count)[1:] / count[:-1]
 
 
 def gsnr_db(clean: ArrayLike, dispersion: float) -> float:
-    """The generalised SNR, 10 log10(variance / dispersion): eq. 14 with the factor 10 that it lacks."""
+    """The generalised SNR, for noise that has no variance: Pander's eq. 14 with the factor 10 that it lacks.
+
+    Args:
+        clean: The signal without noise.
+        dispersion: That of the noise in the signal's unit, as `fit_stable` gives it.
+
+    Returns:
+        10 log10(var(clean) / dispersion), in dB.
+    """
     return 10 * math.log10(float(np.var(np.asarray(clean))) / dispersion)

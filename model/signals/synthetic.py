@@ -16,7 +16,17 @@ _WAVES = (
 
 
 def synthetic_ecg(seconds: float = 60.0, fs: float = 500.0, seed: int = 0, bpm: float = 70.0) -> Array:
-    """Sinus rhythm in mV, with breathing modulating the rate, the amplitude and the baseline."""
+    """A made-up sinus rhythm, with breathing modulating the rate, the amplitude and the baseline.
+
+    Args:
+        seconds: Its length.
+        fs: Sample rate in Hz.
+        seed: Of the small random changes from beat to beat.
+        bpm: Mean heart rate, in beats a minute.
+
+    Returns:
+        One lead in mV, of shape (n,).
+    """
     rng = np.random.default_rng(seed)
     time = np.arange(round(seconds * fs)) / fs
     ecg = 0.02 * np.sin(2 * np.pi * 0.25 * time)

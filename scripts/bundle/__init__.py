@@ -99,9 +99,16 @@ def write_bundle(
     registers: bool = False,
     skid: bool = False,
 ) -> None:
-    """Write the core, test vectors, a self-checking testbench, a FuseSoC core file and a data sheet.
+    """Write a core with test vectors, a self-checking testbench, a FuseSoC core file and a data sheet.
 
-    `registers` and `skid` are those of `to_verilog`. Registers add a C header, and their table to the sheet.
+    Args:
+        filter: The filter.
+        folder: Where to write. It is made if need be.
+        name: Of the top module and the files.
+        device: The FPGA whose resources the data sheet gives; None to skip synthesis.
+        vectors: How many test samples to write; by default a number that suits the filter.
+        registers: As in `to_verilog`. It adds a C header, and the register table to the data sheet.
+        skid: As in `to_verilog`.
     """
     folder, lane = Path(folder), lane_bits(filter.width)
     core = exported_core(filter, registers=registers, skid=skid)

@@ -99,10 +99,14 @@ def live(
     ready: Callable[[str], object] = print,
     tell: Callable[[str], None] = print,
 ) -> None:
-    """Serve the page on the loopback port `http` (0 for any that is free) until Ctrl-C.
+    """Serve the live page on this computer's loopback address until Ctrl-C.
 
-    `connect` gives a `Connection` or a `Playback`, and is called again whenever that is lost. `ready` gets
-    the page's address, and `tell` a line about each lost board and each recording, which go into `folder`.
+    Args:
+        connect: Gives a `Connection` or a `Playback`, and is called again whenever that is lost.
+        http: The TCP port; 0 for any that is free.
+        folder: Where the page's recordings go.
+        ready: Is called with the page's address.
+        tell: Is called with a line about each lost board and each recording.
     """
     if not Path(folder).is_dir():
         raise EcgateError(f"the folder {folder} does not exist; create it or record elsewhere")

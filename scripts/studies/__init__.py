@@ -9,3 +9,4 @@ STUDIES: dict[str, Callable[[Study], Findings]] = {
     module.__name__.rpartition(".")[2]: module.run
     for module in (mem, myriad, wavelet, lms, fhr, mixed, shapes, beats, detection)
 }
+"""Each study by the name that `ecgate study` takes: a function from a `Study` to its findings."""

@@ -34,7 +34,16 @@ class Findings:
 
 @dataclass
 class Study:
-    """`points` gathers every measurement made, with its settings."""
+    """How a study is to be run. Pass it to one of `STUDIES`.
+
+    Attributes:
+        data: The folder that holds PhysioNet's databases.
+        sweep: Where the measurements run and are kept.
+        seed: Of everything random.
+        quick: Measure only a few cases.
+        all_rtl: Run every sample through the RTL, also where a study would check only some.
+        points: Gathers every measurement made, with its settings.
+    """
 
     data: Path
     sweep: Sweep = field(default_factory=Sweep)

@@ -88,7 +88,13 @@ def read_points(path: Path) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Sweep:
-    """`store` keeps finished points. `scheduler` is a Dask address; without one, `jobs` processes work."""
+    """Runs many measurements side by side, and resumes where it stopped.
+
+    Attributes:
+        store: A file that keeps finished points; by default none are kept.
+        scheduler: The address of a Dask scheduler, to run on its workers.
+        jobs: Local processes, if there is no scheduler. By default one for each processor core.
+    """
 
     store: Path | None = None
     scheduler: str | None = None

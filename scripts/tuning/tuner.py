@@ -105,9 +105,21 @@ def tune(
     sweep: Sweep | None = None,
     channels: int = 1,
 ) -> list[Choice]:
-    """The best setting of each family at each width, best first. Quality is the golden model's SNR.
+    """Try each family of filters on a signal, and measure the quality and area of its best setting.
 
-    Area and speed are those of a core for so many `channels`.
+    Args:
+        clean: One lead without noise, in `unit`.
+        noisy: The same with noise.
+        fs: Sample rate in Hz.
+        unit: The unit of both.
+        device: The FPGA on which area is measured.
+        families: The names of the families to try; by default all.
+        sweep: Where the measurements run and are kept.
+        channels: How many channels the measured core is for.
+
+    Returns:
+        A choice for each family and width, best first. Each has `specs`, `width` in bits, `lsb` in `unit`,
+        the golden model's `snr_db`, `logic_cells` (None if it does not fit) and command-line `options`.
     """
     sweep, scale = sweep or Sweep(), Scale.fit([clean], unit)
     if np.array_equal(clean, noisy) or not np.ptp(clean):
@@ -151,7 +163,18 @@ def tune(
 
 
 def recommend(choices: Sequence[Choice], cells: int | None = None) -> Choice:
-    """The smallest of the choices that fit and are as good as the best that fits."""
+    """Pick the smallest of the choices that fit and are as good as the best that fits.
+
+    Args:
+        choices: What `tune` returned.
+        cells: The most logic cells to spend; by default the whole device.
+
+    Returns:
+        One of `choices`.
+
+    Raises:
+        DesignError: None fits.
+    """
     fitting = [c for c in choices if c.logic_cells is not None and (cells is None or c.logic_cells <= cells)]
     if not fitting:
         sizes = [c.logic_cells for c in choices if c.logic_cells]

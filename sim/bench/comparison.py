@@ -22,7 +22,19 @@ from ..engines.registry import Engine, open_engine
 
 @dataclass(frozen=True)
 class Comparison:
-    """One channel's run. `input` and the three outputs are in codes; `clean` is set if noise was added."""
+    """One channel's run through `compare`. The arrays have the recording's length and timing.
+
+    Attributes:
+        lane: The channel, with its scale, the filter as it was run, and any warnings.
+        engine: The title of the engine that gave `hardware`.
+        input: What the filter was fed, in codes.
+        hardware: The engine's output, in codes.
+        golden: The golden model's output, in codes.
+        reference: The float reference's output, in codes that are not rounded.
+        known: False where the recording's sample is missing.
+        clean: The signal before noise was added, in its own unit; None if none was.
+        noise: The noises and their seed, as text.
+    """
 
     lane: Lane
     engine: str
@@ -95,9 +107,29 @@ def compare(
     lsb: float | None = None,
     raw: bool = False,
 ) -> list[Comparison]:
-    """Run each channel, with `noise` added, through `engine`, the golden model and the float reference.
+    """Run a recording through an engine, the golden model and the float reference, all in memory.
 
-    A reference channel gets no noise. The recording is held in memory.
+    Args:
+        recording: The channels to run. For a two-input filter the last is the reference, which gets no noise.
+        filter: A `Filter`, or its text form.
+        noise: Noises to add, each as `--noise` takes it.
+        seed: Of the noise.
+        engine: "model", "rtl" or "cocotb" (the same bits), "float", or a function that makes a `Processor`
+            for a filter.
+        lsb: One code, in the signal's unit. By default 0.5 uV, or for other units a step that suits the data.
+        raw: The recording holds codes, so apply no scale and no offset.
+
+    Returns:
+        A `Comparison` for each filtered channel.
+
+    Example:
+        >>> from ecgate.model import Recording, synthetic_ecg
+        >>> from ecgate.sim import compare
+        >>> recording = Recording.from_array(synthetic_ecg(seconds=4), fs=500)
+        >>> (result,) = compare(recording, "median", noise=["impulses"], engine="model")
+        >>> figures = result.figures()
+        >>> figures["mismatches"], figures["snr_out_db"] > figures["snr_in_db"]
+        (0, True)
     """
     rows = recording.read()
     recording = dataclasses.replace(recording, reader=lambda first, stop: rows[first:stop])

@@ -20,10 +20,18 @@ def conform(
     registers: bool = False,
     skid: bool = False,
 ) -> dict[str, str | None]:
-    """Run the bench on `filter`'s Verilog, or on `verilog` in its place.
+    """Run the conformance bench on a filter's Verilog: stalls, resets, extreme inputs and timing.
 
-    `registers` and `skid` are those of `to_verilog`. With registers the bench also writes to them at random.
-    Returns each check's name with None if it passed, else what went wrong.
+    Args:
+        filter: The filter, whose golden model gives the expected outputs.
+        simulator: "verilator" or "icarus".
+        seed: Of the random inputs and stalls.
+        verilog: Text to bench in place of the filter's own, with the top module `ecgate_filter`.
+        registers: As in `to_verilog`. The bench then also writes to the registers at random.
+        skid: As in `to_verilog`.
+
+    Returns:
+        Each check's name with None if it passed, else what went wrong.
     """
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)

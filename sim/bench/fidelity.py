@@ -29,7 +29,17 @@ class Response:
 
 
 def response(filter: Filter | str, engine: Engine = "model") -> Response:
-    """Run sines, triangles, a pulse and a pace spike through one channel of `filter`, at its own rate."""
+    """Run sines, triangles, a pulse and a pace spike through one channel of a filter, at its own rate.
+
+    Args:
+        filter: A `Filter`, or its text form for 500 Hz.
+        engine: "model", "rtl" or "cocotb" (the same bits), "float", or a function that makes a `Processor`
+            for a filter.
+
+    Returns:
+        The `figures`, each with its unit and limits, and their `plots`. `passes("monitor")` and
+        `passes("diagnostic")` tell whether all are within those limits.
+    """
     filter = (parse_filter(filter) if isinstance(filter, str) else filter).replace(channels=1)
     if filter.inputs > 1:
         raise EcgateError(f"{filter.label} needs a second input, which the tests lack; try another filter")

@@ -43,7 +43,22 @@ def processor_factory(engine: Engine) -> ProcessorFactory:
 
 
 def open_engine(filter: Filter | str, engine: Engine = "rtl") -> Processor:
-    """A processor for `filter`, fresh from reset. Close it, or use it in a `with` block."""
+    """Start a filter on one of the engines.
+
+    Args:
+        filter: A `Filter`, or its text form for 500 Hz.
+        engine: "model", "rtl" or "cocotb" (the same bits), "float", or a function that makes a `Processor`
+            for a filter.
+
+    Returns:
+        A `Processor` of codes, fresh from reset. Close it, or use it in a `with` block.
+
+    Example:
+        >>> from ecgate.sim import open_engine
+        >>> with open_engine("median:window=3", "model") as running:
+        ...     running.apply([0, 0, 900, 0, 0]).tolist()
+        [0, 0, 0, 0, 0]
+    """
     make_processor = processor_factory(engine)
     return make_processor(parse_filter(filter) if isinstance(filter, str) else filter)
 
@@ -57,7 +72,20 @@ def filter_recording(
     lsb: float | None = None,
     raw: bool = False,
 ) -> list[Lane]:
-    """Write the filtered channels to `output`, and return what happened to each."""
+    """Filter a recording into a file, a chunk at a time, as `ecgate filter` does.
+
+    Args:
+        recording: The channels to filter. For a two-input filter the last is the reference.
+        filter: A `Filter`, or its text form.
+        output: Where to write: .csv, .hea (WFDB), .edf or .npy.
+        engine: "model", "rtl" or "cocotb" (the same bits), "float", or a function that makes a `Processor`
+            for a filter.
+        lsb: One code, in the signal's unit. By default 0.5 uV, or for other units a step that suits the data.
+        raw: The recording holds codes, so apply no scale and no offset.
+
+    Returns:
+        For each filtered channel, what happened to it: its scale, its filter, and any warnings.
+    """
     lanes = prepare_lanes(recording, filter, lsb, raw)
     result = dataclasses.replace(recording, channels=tuple(lane.output_channel for lane in lanes))
     with contextlib.closing(filtered_chunks(recording, lanes, processor_factory(engine))) as chunks:

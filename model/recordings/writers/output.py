@@ -29,7 +29,13 @@ def as_text(cell: str) -> str:
 
 
 def write_recording(path: str | Path, recording: Recording, chunks: Iterable[Array] | None = None) -> None:
-    """Write `recording`, or `chunks` in place of its samples. Its own files are never overwritten."""
+    """Write a recording as a file, which appears whole or not at all.
+
+    Args:
+        path: Where to write: .csv, .hea (WFDB), .edf or .npy. The recording's own files are refused.
+        recording: Gives the rate, names and units, and by default the samples.
+        chunks: Arrays of shape (n, channels), in the channels' units, to write in place of its samples.
+    """
     path, chunks = Path(path), recording.chunks() if chunks is None else chunks
     writer = _SPOOLED.get(path.suffix.lower())
     if writer is None and path.suffix.lower() != ".csv":
