@@ -2,6 +2,7 @@
 
 Numba's own cache watches only the file that holds a loop, though the machine code also contains every
 function that the loop calls and every constant that it reads. Here those are part of the cache's key.
+Numba has no public way to add to that key, so pyproject.toml bounds its version.
 """
 
 import contextlib

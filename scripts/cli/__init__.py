@@ -98,6 +98,13 @@ def run(arguments: Sequence[str]) -> int:
             f"{error.filename or 'input or output'}: {error.strerror or error}; check the path and disk",
             2,
         )
+    except ModuleNotFoundError as error:
+        from ecgate.model.host.dependencies import how_to_install
+
+        remedy = how_to_install(error.name or "")
+        if remedy is None:
+            raise
+        message, status = remedy, 2
     except typer.TyperException as error:
         message, status = f"{error.format_message().rstrip('.')}; see --help", 2
     except (KeyboardInterrupt, typer.Abort):

@@ -11,6 +11,7 @@ from pathlib import Path
 from ecgate.model import EcgateError
 from ecgate.model.host import progress
 from ecgate.model.host.cache import cached, versions
+from ecgate.model.host.dependencies import WHOLE_INSTALL
 
 
 def search_path() -> str:
@@ -52,7 +53,7 @@ def failure(program: str, log: Path) -> EcgateError:
 
 def yowasp(tool: str) -> str:
     """The path of a YoWASP tool, compiled and ready. Its first start must not run twice at once."""
-    program = require(f"yowasp-{tool}", "reinstall ecgate with its dependencies")
+    program = require(f"yowasp-{tool}", WHOLE_INSTALL)
 
     def warm(folder: Path) -> None:
         with progress.task(f"Preparing {tool} (the first time only)"):

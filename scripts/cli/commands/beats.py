@@ -52,6 +52,9 @@ def beats(
         check_name(output)
         check_target(output, inputs)
     if report:
+        # Before any work is done, since a light install has no Plotly.
+        from ...reports.comparison import write_beat_report
+
         check_target(report, inputs)
         if output and report.resolve() == output.resolve():
             raise EcgateError("--report and -o name the same file; give each its own")
@@ -69,8 +72,6 @@ def beats(
         text, figures["score"] = _scored(found, labels, recording)
         facts.append((f"against {truth}", text))
     if report:
-        from ...reports.comparison import write_beat_report
-
         write_beat_report(report, recording, found, facts)
     terminal.show(facts + [("wrote", str(each)) for each in (output, report) if each], figures, as_json)
 
