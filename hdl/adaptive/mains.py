@@ -150,7 +150,7 @@ class _Datapath:
 
     def limit(self, error: Value) -> tuple[Value, Value]:
         """The logarithms of the error after eq. 7, and of its spread."""
-        loop, pipe = self.loop, self.schedule.row(self.steps.limit)
+        loop, pipe = self.loop, self.schedule.pipeline(self.steps.limit)
         log_error = log2(pipe, *pipe.stage(abs(saturated(error, loop.width))))
         log_sigma = log_spread(pipe, log_error, loop.first_median, loop.notch_bits, loop.width)
         held, log_threshold = pipe.snapshot(log_sigma), log_sigma + OCTAVE * PEAKY_OCTAVES * loop.peaky
@@ -182,7 +182,7 @@ class _Datapath:
             self.m.d.sync += size.eq(0)
         with self.m.Elif(self.at(reading)):
             self.m.d.sync += size.eq(size + rough_magnitude(self.amplitude))
-        return log2(self.schedule.row(reading.last.later(1)), size)
+        return log2(self.schedule.pipeline(reading.last.later(1)), size)
 
     def step_size(self, error: Value, log_limited: Value, log_sigma: Value, reverse: Value) -> Value:
         """Returns the step times the sine. The frequency's gain falls with the hum's amplitude."""

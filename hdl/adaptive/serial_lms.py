@@ -54,9 +54,9 @@ class SerialLms(Stage):
 
         product = self._multiply(m, schedule, coefficient, step.digits)
         error = self._subtract(m, schedule, self._estimate(m, schedule, product, len(coefficient)))
-        mean_square = log_power(schedule.row(steps.square.later(_PRODUCT_CLOCKS)), lms, product)
+        mean_square = log_power(schedule.pipeline(steps.square.later(_PRODUCT_CLOCKS)), lms, product)
         m.d.comb += step.eq(
-            step_size(schedule.row(steps.size_step), lms, error, lambda: mean_square, self._live)
+            step_size(schedule.pipeline(steps.size_step), lms, error, lambda: mean_square, self._live)
         )
         change = by_bytes(product[: len(step.digits) + lms.width].as_signed(), step.bytes, STEP_OCTAVES)
         self._adapt(m, schedule, weights, change)

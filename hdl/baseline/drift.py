@@ -14,11 +14,15 @@ def write_drift(program: Program, filter: Drift, x: Expression) -> Expression:
 
     Ports: `i` and `o`, streams of signed `width` bits.
     """
-    (extra_bits, whole, small), limit = filter.integer_rates, filter.limit_words
+    extra_bits, error_rate, limited_rate = filter.integer_rates
+    limit = filter.limit_words
     program.require_word_bits(filter.width + FRACTION_BITS + 2 + extra_bits)
-    first, moved = program.state(x), program.state(0)
+    # b is the first sample plus the drift since, which has `extra_bits` more fraction bits.
+    first = program.state(x)
+    drift = program.state(0)
     program.set(first, first.delayed(1))
-    error = program.store(x - first - moved.delayed(1) * 2**-extra_bits)
+    error = program.store(x - first - drift.delayed(1) * 2**-extra_bits)
     limited = program.store(error.at_least(-limit).at_most(limit))
-    program.set(moved, moved.delayed(1) + (error * whole + limited * small) * 2**-RATE_BITS)
+    change = (error * error_rate + limited * limited_rate) * 2**-RATE_BITS
+    program.set(drift, drift.delayed(1) + change)
     return program.to_sample(error)

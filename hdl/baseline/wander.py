@@ -19,7 +19,8 @@ def write_baseline(program: Program, filter: Baseline, x: Expression) -> Express
     program.require_word_bits(filter.word_bits)
     smooth = x
     for level in range(filter.levels):
-        smooth = program.store(smooth) if level else smooth
+        if level > 0:
+            smooth = program.store(smooth)
         smooth = smooth.filtered(SMOOTHING, TAP_BITS, level)
     wander = _wander(program, filter, program.store(smooth, slow=filter.slow))
     if filter.slow:
@@ -31,13 +32,22 @@ def write_baseline(program: Program, filter: Baseline, x: Expression) -> Express
 
 
 def _wander(program: Program, filter: Baseline, smooth: Expression) -> Expression:
-    slow, (least, first) = filter.slow, filter.movements
-    low, band = (smooth.filtered(taps, TAP_BITS, 0 if slow else filter.levels) for taps in filter.taps)
-    low = program.store(low, slow=slow)
+    """low + band - soft(band, T)."""
+    slow = filter.slow
+    least_movement, first_movement = filter.movements
+    low_taps, band_taps = filter.taps
+    level = 0 if slow else filter.levels
+    low = program.store(smooth.filtered(low_taps, TAP_BITS, level), slow=slow)
+    band = smooth.filtered(band_taps, TAP_BITS, level)
     if not band.instructions:
         return low
-    band, moved = program.store(band), program.log(low - low.delayed(filter.one_second))
-    size = program.store(moved.at_least(to_log(least)))
-    movement = program.running_median(size, first, filter.notch_bits, filter.word_bits, slow=slow)
-    kept = program.shrink(band, "soft", program.log(band) - movement - to_log(WANDER_PER_MOVEMENT))
-    return program.store(low + band - program.store(kept), slow=slow)
+    band = program.store(band)
+
+    # These are logarithms.
+    movement = program.log(low - low.delayed(filter.one_second))
+    movement = program.store(movement.at_least(to_log(least_movement)))
+    typical = program.running_median(movement, first_movement, filter.notch_bits, filter.word_bits, slow=slow)
+    log_ratio = program.log(band) - typical - to_log(WANDER_PER_MOVEMENT)
+
+    kept = program.store(program.shrink(band, "soft", log_ratio))
+    return program.store(low + band - kept, slow=slow)

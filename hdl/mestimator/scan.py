@@ -2,14 +2,14 @@
 
 from amaranth import Module, Mux, Signal, Value
 
-from ..parts.control import Conveyor
+from ..parts.control import ValidPipeline
 from ..parts.delay import ring
 from ..parts.memory import READ_CLOCKS
 from ..parts.plan import Step
 from ..parts.schedule import Schedule
 
 
-def scan(m: Module, schedule: Schedule, value: Value, read: Step) -> tuple[Conveyor, Value, Value]:
+def scan(m: Module, schedule: Schedule, value: Value, read: Step) -> tuple[ValidPipeline, Value, Value]:
     """Stores each new `value`, and reads the window during `read`, newest first.
 
     Returns a conveyor that starts READ_CLOCKS later, the sample on it, and the age of the sample that is on
@@ -19,4 +19,4 @@ def scan(m: Module, schedule: Schedule, value: Value, read: Step) -> tuple[Conve
     m.d.sync += age.eq(Mux(reading, age + 1, 0))
     moves = {"push": schedule.accept, "back": reading, "rewind": schedule.last}
     sample = ring(m, schedule.turn, value, read.clocks, **moves)
-    return Conveyor(m, schedule.at(read.later(READ_CLOCKS))), sample, age
+    return ValidPipeline(m, schedule.at(read.later(READ_CLOCKS))), sample, age

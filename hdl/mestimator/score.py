@@ -7,7 +7,7 @@ from ecgate.model.mestimator.lp import MEstimator
 from ecgate.model.mestimator.search import FRACTION
 
 from ..parts.arithmetic import capped, plus_rounded, rough_magnitude
-from ..parts.control import Conveyor
+from ..parts.control import ValidPipeline
 from ..parts.logarithm import normalised
 from ..parts.memory import rom
 from .tuning import Tuning
@@ -17,7 +17,7 @@ SCORE_STAGES = 9
 
 def score(
     m: Module,
-    pipe: Conveyor,
+    pipe: ValidPipeline,
     filter: MEstimator,
     tuning: Tuning,
     difference: Value,

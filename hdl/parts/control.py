@@ -1,4 +1,4 @@
-"""Rows of stages, and the stream handshake of a core that takes one sample per clock."""
+"""Pipeline stages with a valid bit, and the channel counter of a time-multiplexed stream."""
 
 import copy
 import re
@@ -23,39 +23,54 @@ def _name_of(value: Value, otherwise: object) -> str:
 def next_in_ring(pointer: Value, size: int) -> Value:
     """`pointer + 1` modulo `size`."""
     following = (pointer + 1)[: len(pointer)]
-    return (
-        following if size == 1 << len(pointer) else following & (pointer != size - 1).replicate(len(pointer))
-    )
+    if size == 1 << len(pointer):
+        return following
+    return following & (pointer != size - 1).replicate(len(pointer))
 
 
 class Turn:
-    """Whose turn it is at one place in a stream of interleaved channels. `passing` ends the turn.
+    """The channel counter at one place in a stream of interleaved channels. It counts when `passing` is high.
 
-    `first` is high during each channel's first turn after reset, and `last` during the last channel's turns.
-    `upcoming` is the channel of the next clock, and `round_ends` is high as the last channel passes.
+    Attributes:
+        channel: The channel whose turn it is.
+        following: The channel after that one.
+        upcoming: What `channel` will be in the next clock.
+        first: High during each channel's first turn after reset.
+        last: High during the last channel's turns.
+        round_ends: High as the last channel passes.
     """
 
     def __init__(self, m: Module, channels: int, passing: Value) -> None:
-        self.channels, self.first = channels, Signal(init=1, name="first")
+        self.channels = channels
+        self.first = Signal(init=1, name="first")
         self.channel: Value = Const(0)
         self.following: Value = Const(0)
         self.last: Value = Const(1)
         if channels > 1:
             self.channel = Signal(range(channels), name="channel")
-            self.following, self.last = next_in_ring(self.channel, channels), self.channel == channels - 1
+            self.following = next_in_ring(self.channel, channels)
+            self.last = self.channel == channels - 1
             with m.If(passing):
                 m.d.sync += self.channel.eq(self.following)
-        self.upcoming, self.round_ends = Mux(passing, self.following, self.channel), passing & self.last
+        self.upcoming = Mux(passing, self.following, self.channel)
+        self.round_ends = passing & self.last
         with m.If(self.round_ends):
             m.d.sync += self.first.eq(0)
 
 
 class Pipeline:
-    """One sample per clock. Every stage moves together, and all stop while the output waits."""
+    """Register stages with a valid bit each, between a core's ready/valid ports. One sample per clock.
+
+    All stages share the clock enable `advance`, so all stall while the output waits. Build it from the input
+    on: write a stage's logic, call `stage` to register its results, and `finish` after the last.
+    """
 
     def __init__(self, m: Module, stage: Stage) -> None:
-        self.m, self._output, self._depth = m, stage.o, 0
-        self._valid, self.channels = stage.i.valid, stage.channels
+        self.m = m
+        self.channels = stage.channels
+        self._output = stage.o
+        self._valid = stage.i.valid
+        self._depth = 0
         self._turns: dict[int, Turn] = {}
         self.advance = Signal()
         m.d.comb += [self.advance.eq(~stage.o.valid | stage.o.ready), stage.i.ready.eq(self.advance)]
@@ -72,6 +87,7 @@ class Pipeline:
 
     @property
     def _loading(self) -> Value:
+        """The clock enable of the data registers."""
         return self.advance
 
     def turn(self) -> Turn:
@@ -100,22 +116,23 @@ class Pipeline:
         return held
 
     def branch(self) -> "Pipeline":
-        """A second row of stages from here on, moving with this one."""
+        """A parallel pipeline from here on, which stalls with this one."""
         return copy.copy(self)
 
     def keep(self, value: Value) -> Callable[..., Value]:
-        """Returns a function that gives `value` in step with the stage being built, here or in a branch.
+        """Delay matching: returns a function that gives `value` delayed to the stage then being built.
 
-        That function adds registers, so call it outside any `If`.
+        Given a branch, the function matches that instead. It adds registers, so call it outside any `If`.
         """
-        line, born = [value], self._depth
+        delayed = [value]
+        start = self._depth
 
-        def fetch(row: Pipeline = self) -> Value:
-            while len(line) <= row._depth - born:
-                line.append(register(Value.cast(value).shape(), f"kept_{_name_of(value, 'value')}"))
+        def fetch(pipe: Pipeline = self) -> Value:
+            while len(delayed) <= pipe._depth - start:
+                delayed.append(register(Value.cast(value).shape(), f"kept_{_name_of(value, 'value')}"))
                 with self.m.If(self.advance):
-                    self.m.d.sync += line[-1].eq(line[-2])
-            return line[-1]
+                    self.m.d.sync += delayed[-1].eq(delayed[-2])
+            return delayed[-1]
 
         return fetch
 
@@ -124,19 +141,27 @@ class Pipeline:
         return self.keep(value)
 
     def finish(self, payload: Value) -> None:
+        """Drive the output port from the last stage."""
         self.m.d.comb += [self._output.valid.eq(self._valid), self._output.payload.eq(payload)]
 
 
-class Conveyor(Pipeline):
-    """A pipeline inside a schedule. It never stops, and takes an item in each clock that `valid` is high."""
+class ValidPipeline(Pipeline):
+    """Stages with a valid bit and no ready: it never stalls, and takes an item in each clock of `valid`."""
 
     def __init__(self, m: Module, valid: Value, channels: int = 1) -> None:
-        self.m, self._depth, self._valid, self.advance = m, 0, valid, Const(1)
-        self.channels, self._turns = channels, {}
+        self.m = m
+        self.channels = channels
+        self.advance = Const(1)
+        self._valid = valid
+        self._depth = 0
+        self._turns = {}
 
 
-class Pass(Conveyor):
-    """A conveyor for one item at a time, whose registers then hold. It may keep its schedule's `turn`."""
+class OneShotPipeline(ValidPipeline):
+    """Stages with one item in flight. Each register loads only as the item arrives, and then holds.
+
+    So `keep` needs no registers. `turn` is the channel counter of the schedule that it runs in, if any.
+    """
 
     def __init__(self, m: Module, valid: Value, turn: Turn | None = None) -> None:
         super().__init__(m, valid, turn.channels if turn else 1)

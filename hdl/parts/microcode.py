@@ -1,4 +1,4 @@
-"""A `Program` laid out for the hardware: number formats, places in RAM, waits, and the words of the ROM."""
+"""A `Program` laid out for the filter bank: number formats, RAM addresses, stalls, and the ROM's words."""
 
 import itertools
 from collections.abc import Iterable, Mapping
@@ -11,79 +11,86 @@ from ecgate.model.parts.shrinkage import GAIN_BITS
 from .program import DelayLine, Instruction, Opcode, Program
 
 
-def _holding(values: Iterable[int]) -> Shape:
+def _shape_for(values: Iterable[int]) -> Shape:
     """The shape, of at least one bit, that holds all the values."""
     known = [0, 1, *values]
     return Shape.cast(range(min(known), max(known) + 1))
 
 
 class Microcode:
-    """`drain` is the clocks that the end of a sum waits for its last term; `waits` those after an op."""
+    """The end of a sum waits `drain` clocks for its last term. `stalls` are the clocks after an opcode."""
 
-    def __init__(self, program: Program, drain: int, waits: Mapping[Opcode, int]) -> None:
-        self.instructions, self.word_bits, self.decimation = (
-            program.instructions,
-            program.word_bits,
-            program.decimation,
-        )
+    def __init__(self, program: Program, drain: int, stalls: Mapping[Opcode, int]) -> None:
+        self.instructions = code = program.instructions
+        self.word_bits = program.word_bits
+        self.decimation = program.decimation
         self.settings = program.settings
-        self.ops = {row.op for row in self.instructions}
-        self.tap_bits = max(
-            GAIN_BITS, *(row.factor.denominator.bit_length() - 1 for row in self.instructions)
-        )
-        # A constant is this word times its factor. The larger the word, the narrower the factor.
+        self.opcodes = {each.opcode for each in code}
+        # The fraction bits of every factor, and so of the sum.
+        self.tap_bits = max(GAIN_BITS, *(each.factor.denominator.bit_length() - 1 for each in code))
+        # A constant is the word 2**one_bits times a factor. The larger the word, the narrower the factor.
         self.one_bits = min(self.tap_bits, self.word_bits - 2)
-        self.rules = list(dict.fromkeys(row.rule for row in self.instructions if row.rule))
-        self.limits = sorted(
-            {self.word_bits, *(row.bits for row in self.instructions if row.bits)}, reverse=True
-        )
+        self.rules = list(dict.fromkeys(each.rule for each in code if each.rule))
+        # The widths at which sums saturate, widest first.
+        self.widths = sorted({self.word_bits, *(each.bits for each in code if each.bits)}, reverse=True)
 
-        # The fast lines lie end to end in one ring, and the slow lines in another.
-        self.rings, self._starts = [0, 0], dict[DelayLine | None, int]()
-        for line in dict.fromkeys(row.line for row in self.instructions if row.line):
-            self._starts[line] = self.rings[line.slow]
-            self.rings[line.slow] += line.length
+        # The fast delay lines lie end to end in one circular buffer, and the slow ones in another.
+        self.buffer_sizes = [0, 0]
+        self._starts: dict[DelayLine | None, int] = {}
+        for line in dict.fromkeys(each.line for each in code if each.line):
+            self._starts[line] = self.buffer_sizes[line.slow]
+            self.buffer_sizes[line.slow] += line.length
 
-        self._waits = [
-            waits.get(row.op, 0) if row.op.ends_sum else drain * following.op.ends_sum
-            for row, following in itertools.pairwise([*self.instructions, self.instructions[0]])
-        ]
+        self._stalls: list[int] = []
+        for instruction, following in itertools.pairwise([*code, code[0]]):
+            if instruction.opcode.ends_sum:
+                self._stalls.append(stalls.get(instruction.opcode, 0))
+            else:
+                self._stalls.append(drain if following.opcode.ends_sum else 0)
 
     @property
     def clocks(self) -> int:
-        return len(self.instructions) + sum(self._waits)
+        return len(self.instructions) + sum(self._stalls)
 
     @property
     def sum_bits(self) -> int:
         """What holds the largest sum, with its `tap_bits` fraction bits."""
-        sums = itertools.groupby(self.instructions, lambda row: row.op.ends_sum)
-        largest = max(sum(abs(self._factor(row)) for row in rows) for _, rows in sums)
+        sums = itertools.groupby(self.instructions, lambda each: each.opcode.ends_sum)
+        largest = max(sum(abs(self._integer_factor(term)) for term in terms) for _, terms in sums)
         return self.word_bits + max(largest, 1 << self.tap_bits).bit_length()
 
-    def _factor(self, row: Instruction) -> int:
-        return int(row.factor * 2 ** (self.tap_bits - (0 if row.line or row.setting else self.one_bits)))
-
     def rom(self) -> tuple[data.StructLayout, list[int]]:
-        """A row that ends a sum has no factor, so that field chooses its limit; a GAIN's age is its table.
-
-        The age of a row without a line is its setting.
-        """
-        fields = [
-            {
-                "op": int(row.op),
-                "wait": wait,
-                "constant": int(row.line is None),
-                "slow": int(bool(row.line and row.line.slow)),
-                "start": self._starts.get(row.line, 0),
-                "age": self.rules.index(row.rule) if row.rule else row.setting or row.age,
-                "factor": self.limits.index(row.bits or self.word_bits)
-                if row.op.ends_sum
-                else self._factor(row),
-            }
-            for row, wait in zip(self.instructions, self._waits, strict=True)
-        ]
-        least: dict[str, list[int]] = {"op": [max(Opcode)], "factor": [-1, 1 << self.tap_bits]}
+        """The layout of an instruction, each field as narrow as the program allows, and the ROM's words."""
+        words = list(map(self._fields, self.instructions, self._stalls))
+        # The datapath needs every opcode bit, and a signed factor that holds a gain of 1.
+        always: dict[str, list[int]] = {"opcode": [max(Opcode)], "factor": [-1, 1 << self.tap_bits]}
         layout = data.StructLayout(
-            {name: _holding([*least.get(name, []), *(each[name] for each in fields)]) for name in fields[0]}
+            {name: _shape_for(always.get(name, []) + [word[name] for word in words]) for name in words[0]}
         )
-        return layout, [layout.const(each).as_bits() for each in fields]
+        return layout, [layout.const(word).as_bits() for word in words]
+
+    def _fields(self, instruction: Instruction, stall: int) -> dict[str, int]:
+        # An instruction that has no use for `age` or `factor` keeps something else there.
+        if instruction.rule:
+            age = self.rules.index(instruction.rule)
+        else:
+            age = instruction.setting or instruction.age
+        if instruction.opcode.ends_sum:
+            factor = self.widths.index(instruction.bits or self.word_bits)
+        else:
+            factor = self._integer_factor(instruction)
+        line = instruction.line
+        return {
+            "opcode": int(instruction.opcode),
+            "stall": stall,
+            "constant": int(line is None),
+            "slow": int(line is not None and line.slow),
+            "start": self._starts.get(line, 0),
+            "age": age,
+            "factor": factor,
+        }
+
+    def _integer_factor(self, term: Instruction) -> int:
+        is_constant = not (term.line or term.setting)
+        fraction_bits = self.tap_bits - self.one_bits if is_constant else self.tap_bits
+        return int(term.factor * 2**fraction_bits)

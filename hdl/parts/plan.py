@@ -41,7 +41,8 @@ class Plan:
     """The steps that a `Schedule` runs for each sample, `rounds` times over."""
 
     def __init__(self, rounds: int = 1) -> None:
-        self.rounds, self.clocks = rounds, 0
+        self.rounds = rounds
+        self.clocks = 0
 
     def step(self, name: str, clocks: int = 1, *, after: Step | None = None, wait: int = 0) -> Step:
         """Add a step that starts `wait` clocks after the end of `after`, or else of every step so far."""

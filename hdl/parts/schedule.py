@@ -6,8 +6,11 @@ import operator
 from amaranth import Const, Module, Mux, Signal, Value
 
 from ..core import Stage
-from .control import Pass, Turn
+from .control import OneShotPipeline, Turn
 from .plan import Plan, Step
+
+# The start and length of the one clock before the plan's first.
+_BEFORE_START = (-1, 1)
 
 
 class Schedule:
@@ -18,12 +21,16 @@ class Schedule:
     """
 
     def __init__(self, m: Module, stage: Stage, plan: Plan) -> None:
-        self.accept, begin, idle = Signal(name="accept"), Signal(name="begin"), Signal(init=1, name="idle")
+        self._m = m
+        self.accept = Signal(name="accept")
+        begin = Signal(name="begin")
+        idle = Signal(init=1, name="idle")
         # 0 when there is no step to run, else one more than the clock of the plan.
         self._count = count = Signal(range(plan.clocks + 1))
-        self._m, self._marks = m, dict[tuple[int, int], Value]({(-1, 1): begin})
-        # A module of their own keeps the marks clear of whatever `If` the caller is inside.
-        m.submodules.steps = self._marker = Module()
+        # Each step's strobe, by its start and length.
+        self._strobes: dict[tuple[int, int], Value] = {_BEFORE_START: begin}
+        # A module of their own keeps the strobes clear of whatever `If` the caller is inside.
+        m.submodules.steps = self._decoder = Module()
         self.last = self.at(Step("last", plan.clocks - 1))
         self.round = Signal(range(max(plan.rounds, 2)), name="round")
         again = self.last & (self.round != plan.rounds - 1) if plan.rounds > 1 else Const(0)
@@ -43,18 +50,23 @@ class Schedule:
 
     def at(self, *steps: Step) -> Value:
         """High during any of these steps."""
-        return functools.reduce(operator.or_, map(self._mark, steps))
+        return functools.reduce(operator.or_, map(self._strobe, steps))
 
-    def row(self, start: Step | None = None) -> Pass:
-        """A row of stages that the sample enters as `start` begins, or else as it is taken."""
-        return Pass(self._m, self.at(start.first) if start else self.accept, self.turn)
+    def pipeline(self, start: Step | None = None) -> OneShotPipeline:
+        """Pipeline stages that the sample enters as `start` begins, or else as it is taken."""
+        return OneShotPipeline(self._m, self.at(start.first) if start else self.accept, self.turn)
 
-    def _mark(self, step: Step) -> Value:
-        if (key := (step.start, step.clocks)) not in self._marks:
-            mark = self._marks[key] = Signal(name=f"at_{step.name}")
+    def _strobe(self, step: Step) -> Value:
+        """A register that is high during the step, so it is decoded a clock ahead."""
+        key = (step.start, step.clocks)
+        if key not in self._strobes:
+            strobe = self._strobes[key] = Signal(name=f"at_{step.name}")
             if step.clocks > 1:
-                following = self._mark(step.first.later(-1)) | mark & ~self._mark(step.last)
+                starting = self._strobe(step.first.later(-1))
+                following = starting | (strobe & ~self._strobe(step.last))
+            elif step.start:
+                following = self._count == step.start
             else:
-                following = self._count == step.start if step.start else self._marks[-1, 1]
-            self._marker.d.sync += mark.eq(following)
-        return self._marks[key]
+                following = self._strobes[_BEFORE_START]
+            self._decoder.d.sync += strobe.eq(following)
+        return self._strobes[key]

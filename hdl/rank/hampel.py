@@ -42,7 +42,7 @@ class Rejection(Stage):
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         hampel, given = self._hampel, self.i.payload
-        pipe = Schedule(m, self, self._steps).row()
+        pipe = Schedule(m, self, self._steps).pipeline()
         newest, previous = delay_line(pipe.branch(), given.newest, 1)
         centre = delay_line(pipe.branch(), given.newest, hampel.delay)[1]
         median = delay_line(pipe, given.value, 1)[1]

@@ -35,12 +35,16 @@ class MvtCore(ProgrammedCore):
 
 
 def _write_mvt(program: Program, filter: Mvt, x: Expression) -> Expression:
-    (transform,), half = _transforms(program, filter), filter.window // 2
-    (details, rest), kept = transform.analyse(x), []
+    (transform,) = _transforms(program, filter)
+    half = filter.window // 2
+    details, approximation = transform.analyse(x)
+    kept = []
     for detail in details:
-        threshold, centre = program.call(program.log(detail)), detail.delayed(half)
-        kept.append(program.store(program.shrink(centre, filter.shrink, program.log(centre) - threshold)))
-    return program.to_sample(transform.synthesise(kept, rest.delayed(half)), filter.word_bits)
+        threshold = program.call(program.log(detail))
+        centre = detail.delayed(half)
+        log_ratio = program.log(centre) - threshold
+        kept.append(program.store(program.shrink(centre, filter.shrink, log_ratio)))
+    return program.to_sample(transform.synthesise(kept, approximation.delayed(half)), filter.word_bits)
 
 
 def write_wwd(program: Program, filter: Wwd, x: Expression) -> Expression:
@@ -52,21 +56,22 @@ def write_wwd(program: Program, filter: Wwd, x: Expression) -> Expression:
 
     Ports: `i` and `o`, streams of signed `width` bits.
     """
-    (first, second), rules = _transforms(program, filter), iter(filter.rules)
-    raised = program.setting_change("threshold", to_log(filter.threshold))
+    first, second = _transforms(program, filter)
+    rules = iter(filter.rules)
+    threshold_change = program.setting_change("threshold", to_log(filter.threshold))
 
-    def shrunk(detail: Expression, guide: Expression | None = None) -> Expression:
-        (rule, multiple), size = next(rules), program.log(detail)
+    def shrunk(detail: Expression, pilot_size: Expression | None = None) -> Expression:
+        """The next band, shrunk by its own size or the pilot's. Sizes are logarithms."""
+        rule, multiple = next(rules)
+        size = program.log(detail)
         median = program.running_median(size, filter.first_median, filter.notch_bits, filter.word_bits)
-        return program.store(
-            program.shrink(detail, rule, (guide or size - raised) - median - to_log(multiple))
-        )
+        judged = pilot_size or (size - threshold_change)
+        return program.store(program.shrink(detail, rule, judged - median - to_log(multiple)))
 
-    details, rest = first.analyse(x)
-    pilot = first.store(first.synthesise([shrunk(detail) for detail in details], rest))
-    guides, (details, rest) = (
-        second.log_details(pilot),
-        second.analyse(x.delayed(first.bank.delay(filter.depth))),
-    )
-    kept = [shrunk(detail, guide) for detail, guide in zip(details, guides, strict=True)]
-    return program.to_sample(second.synthesise(kept, rest), filter.word_bits)
+    details, approximation = first.analyse(x)
+    pilot = first.store(first.synthesise([shrunk(detail) for detail in details], approximation))
+
+    pilot_sizes = second.log_details(pilot)
+    details, approximation = second.analyse(x.delayed(first.bank.delay(filter.depth)))
+    kept = [shrunk(detail, size) for detail, size in zip(details, pilot_sizes, strict=True)]
+    return program.to_sample(second.synthesise(kept, approximation), filter.word_bits)

@@ -24,34 +24,34 @@ def write_muscle(program: Program, filter: Muscle, x: Expression) -> Expression:
     Ports: `i` and `o`, streams of signed `width` bits.
     """
     transform = Transform(program, filter.bank, filter.depth, TAP_BITS, filter.word_bits)
-    details, rest = transform.analyse(x)
+    details, approximation = transform.analyse(x)
     sizes = [program.log(detail) for detail in details]
     noise = _noise(program, filter, details, sizes)
 
     def shrunk(
-        rule: str, multiple: float, details: list[Expression], guides: list[Expression]
+        rule: str, multiple: float, details: list[Expression], sizes: list[Expression]
     ) -> list[Expression]:
-        return [
-            program.store(program.shrink(detail, rule, guide - median - to_log(multiple * sigmas)))
-            for detail, guide, median, sigmas in zip(
-                details, guides, noise, filter.sigmas_per_median, strict=True
-            )
-        ]
+        """Each band's detail, shrunk by how far its size is above `multiple` sigmas. Sizes are logarithms."""
+        kept = []
+        for detail, size, median, sigmas in zip(details, sizes, noise, filter.sigmas_per_median, strict=True):
+            log_ratio = size - median - to_log(multiple * sigmas)
+            kept.append(program.store(program.shrink(detail, rule, log_ratio)))
+        return kept
 
-    raised = program.setting_change("threshold", to_log(filter.threshold))
-    guides = [size - raised for size in sizes]
-    result = transform.synthesise(shrunk("hybrid", filter.threshold, details, guides), rest)
+    threshold_change = program.setting_change("threshold", to_log(filter.threshold))
+    sizes = [size - threshold_change for size in sizes]
+    result = transform.synthesise(shrunk("hybrid", filter.threshold, details, sizes), approximation)
     if filter.wiener:
-        guides = transform.log_details(transform.store(result))
-        details, rest = transform.analyse(x.delayed(filter.bank.delay(filter.depth)))
-        result = transform.synthesise(shrunk("wiener", 1, details, guides), rest)
+        pilot_sizes = transform.log_details(transform.store(result))
+        details, approximation = transform.analyse(x.delayed(filter.bank.delay(filter.depth)))
+        result = transform.synthesise(shrunk("wiener", 1, details, pilot_sizes), approximation)
     return program.to_sample(result, filter.word_bits)
 
 
 def _noise(
     program: Program, filter: Muscle, details: list[Expression], sizes: list[Expression]
 ) -> list[Expression]:
-    """The logarithm of the median noise in each band."""
+    """The median noise in each band, by the formula above. In logarithms, adding twice squares."""
     first, steady, quiet = filter.medians
 
     def median(size: Expression) -> Expression:
@@ -60,9 +60,11 @@ def _noise(
     medians = [median(size) for size in sizes]
     loudest = functools.reduce(Expression.at_least, (medians[band] for band in filter.fine_bands))
     fading = program.store((loudest - to_log(quiet)).at_most(0))
-    limited = [each.at_most(to_log(steady)) for each in medians]
-    if (band := filter.top_band) is not None:
-        top = median(program.log(details[band].filtered(SHARPENING, TAP_BITS, band), filter.word_bits))
+    if filter.top_band is None:
+        limited = [each.at_most(to_log(steady)) for each in medians]
+    else:
+        sharpened = details[filter.top_band].filtered(SHARPENING, TAP_BITS, filter.top_band)
+        top = median(program.log(sharpened, filter.word_bits))
         plausible = program.store(top + top + 2 * to_log(BROADEST))
         limited = [(plausible - each).at_least(to_log(steady)).at_most(each) for each in medians]
     return [program.store(each + fading + fading) for each in limited]

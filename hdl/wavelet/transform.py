@@ -21,27 +21,32 @@ class Transform:
         """The details, finest first, and the coarsest approximation, as sums that are still to be stored."""
         details = []
         for level in range(self.levels):
-            signal = self.store(signal) if level else signal
+            if level > 0:
+                signal = self.store(signal)
             details.append(signal.filtered(self.bank.high, self.tap_bits, level))
             signal = signal.filtered(self.bank.low, self.tap_bits, level)
         return details, signal
 
     def analyse(self, signal: Expression) -> tuple[list[Expression], Expression]:
         """The same, stored."""
-        details, rest = self.split(signal)
-        return [self.store(detail) for detail in details], self.store(rest)
+        details, approximation = self.split(signal)
+        return [self.store(detail) for detail in details], self.store(approximation)
 
     def log_details(self, signal: Expression) -> list[Expression]:
-        return [self.program.log(detail, self.word_bits) for detail in self.split(signal)[0]]
+        """log2 |detail| for each band."""
+        details, _ = self.split(signal)
+        return [self.program.log(detail, self.word_bits) for detail in details]
 
-    def synthesise(self, details: list[Expression], rest: Expression) -> Expression:
+    def synthesise(self, details: list[Expression], approximation: Expression) -> Expression:
         """Undoes `analyse`, `bank.delay(levels)` samples later. The result is still to be stored."""
-        bank, bits = self.bank, self.tap_bits
         for level, detail in reversed(list(enumerate(details))):
-            rest = rest if level == self.levels - 1 else self.store(rest)
-            late = detail.delayed(bank.detail_delay(level, self.levels))
-            rest = rest.filtered(bank.low_back, bits, level) + late.filtered(bank.high_back, bits, level)
-        return rest
+            if level < self.levels - 1:
+                approximation = self.store(approximation)
+            aligned = detail.delayed(self.bank.detail_delay(level, self.levels))
+            low = approximation.filtered(self.bank.low_back, self.tap_bits, level)
+            high = aligned.filtered(self.bank.high_back, self.tap_bits, level)
+            approximation = low + high
+        return approximation
 
     def store(self, value: Expression) -> Expression:
         return self.program.store(value, self.word_bits)

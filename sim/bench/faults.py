@@ -71,13 +71,13 @@ FAULTS = (
         "total.eq(1 << bits - 1)",
         "total.eq(0)",
     ),
-    Fault("noise level frozen", _WWD, "parts.program", "(notches.delayed(1) + way)", "notches.delayed(1)"),
+    Fault("noise level frozen", _WWD, "parts.program", "(steps.delayed(1) + direction)", "steps.delayed(1)"),
     Fault(
         "threshold an octave off",
         "mvt:levels=1,rr=0.03",
         "wavelet.cores",
-        "- threshold)",
-        "- threshold - 32)",
+        "(centre) - threshold",
+        "(centre) - threshold - 32",
     ),
     Fault(
         "channels share their lines",
@@ -94,7 +94,7 @@ FAULTS = (
         "read.addr.eq(~turn.upcoming)",
     ),
     Fault("hold one sample short", "qrs:qrs=10", "beats.qrs", "rules.hold - 1", "rules.hold - 2"),
-    Fault("bend of the flanks ignored", "despike", "rank.despike", ".at_least(bend)", ""),
+    Fault("bend of the flanks ignored", "despike", "rank.despike", ".at_least(curvature)", ""),
     Fault("steady signal taken for noise", "muscle:levels=2", "wavelet.muscle", "(plausible - each)", "each"),
     Fault("far samples pull in full", "drift", "baseline.drift", ".at_most(limit)", ""),
     Fault(

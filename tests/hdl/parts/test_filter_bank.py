@@ -11,9 +11,9 @@ from ecgate.scripts.studies.signals import MIXED_RECORDS, PRESETS, SCALE, clean_
 from support import data, rough_input, rtl, through
 
 
-def run(write, samples, width=8, channels=1, stride=1):
+def run(write, samples, width=8, channels=1, decimation=1):
     """The outputs of the program `write(program, input)`. A word is an eighth of a code."""
-    program = Program(width + 6, stride)
+    program = Program(width + 6, decimation)
     program.to_sample(write(program, program.input))
     return np.array(through(FilterBank(program, width, channels), np.ravel(samples).tolist()))
 
@@ -36,7 +36,7 @@ def test_limits_apply_from_left_to_right():
 
 
 def test_a_slow_line_keeps_every_fourth_sample():
-    output = run(lambda p, x: p.store(x, slow=True).delayed(2), np.arange(1, 15), stride=4)
+    output = run(lambda p, x: p.store(x, slow=True).delayed(2), np.arange(1, 15), decimation=4)
     assert output.tolist() == [1] * 9 + [5] * 4 + [9]
 
 
