@@ -5,14 +5,30 @@ import re
 import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TypeVar
 
 from ...errors import EcgateError
 
+# A line's number in the file, and its text.
 Line = tuple[int, str]
 MAX_LINE = 1 << 25
 _SNIFFED_BYTES = 1 << 16
-_MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF8: "utf-8-sig"}
-_MARKS |= {codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_BYTE_ORDER_MARKS |= {codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
+# ASCII in UTF-16 has a zero in each high byte, and none in its low bytes.
+_UTF16_ZERO_SHARE = 0.8
+_UTF16_LOW_BYTES_CHECKED = 100
+_CONTROL_BYTE = re.compile(rb"[\x00-\x08\x0e-\x19]")
+_MOST_CONTROL_PERCENT = 1
+# Zip, Microsoft's compound file, and gzip.
+_ARCHIVE_SIGNATURES = (b"PK", b"\xd0\xcf", b"\x1f\x8b")
+_NON_ASCII_WORD = re.compile(rb"[\x80-\xff]{3}")
+_MICRO_IN_UTF8 = re.compile(rb"\xc2\xb5|\xce\xbc")
+_MICROVOLTS_IN_CP850 = b"\xe6V"
 _CODE_PAGES = ["cp1251", "cp1253", "cp1252", "cp1250", "cp932", "gb18030", "cp949", "big5"]
 _LOOKALIKES = str.maketrans(
     {
@@ -27,36 +43,41 @@ _LOOKALIKES = str.maketrans(
     }
 )
 
+_Row = TypeVar("_Row")
+
+
+def past_preamble(rows: list[_Row]) -> list[_Row]:
+    """The last two thirds of a file's opening rows, which are taken to be data."""
+    return rows[len(rows) // 3 :]
+
 
 def _encoding(path: Path) -> str:
     with path.open("rb") as file:
         head = file.read(_SNIFFED_BYTES)
-    for mark, name in _MARKS.items():
+    for mark, name in _BYTE_ORDER_MARKS.items():
         if head.startswith(mark):
             return name
     for name, high, low in (("utf-16-le", head[1::2], head[::2]), ("utf-16-be", head[::2], head[1::2])):
-        if high.count(0) > 0.8 * len(high) and 0 not in low[:100]:
+        if high.count(0) > _UTF16_ZERO_SHARE * len(high) and 0 not in low[:_UTF16_LOW_BYTES_CHECKED]:
             return name
-    if len(re.findall(rb"[\x00-\x08\x0e-\x19]", head.rstrip(b"\0"))) > len(head) / 100:
-        kind = (
-            "an archive or an old spreadsheet; unpack it, or save it as CSV or .xlsx"
-            if head[:2] in (b"PK", b"\xd0\xcf", b"\x1f\x8b")
-            else ""
-        )
-        raise EcgateError(
-            f"{path} is {kind or 'not text; give it the extension of its format, or WFDB its .hea'}"
-        )
+    control_bytes = len(_CONTROL_BYTE.findall(head.rstrip(b"\0")))
+    if 100 * control_bytes > _MOST_CONTROL_PERCENT * len(head):
+        if head.startswith(_ARCHIVE_SIGNATURES):
+            raise EcgateError(
+                f"{path} is an archive or an old spreadsheet; unpack it, or save it as CSV or .xlsx"
+            )
+        raise EcgateError(f"{path} is not text; give it the extension of its format, or WFDB its .hea")
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)
         return "utf-8"
     except UnicodeDecodeError:
         pass
     # Only names and units depend on the code page. Lone accents are too little to detect one from.
-    if not re.search(rb"[\x80-\xff]{3}", head):
+    if not _NON_ASCII_WORD.search(head):
         # UTF-8 with a stray byte is still UTF-8.
-        if re.search(rb"\xc2\xb5|\xce\xbc", head):
+        if _MICRO_IN_UTF8.search(head):
             return "utf-8"
-        return "cp850" if b"\xe6V" in head else "cp1252"
+        return "cp850" if _MICROVOLTS_IN_CP850 in head else "cp1252"
     import charset_normalizer  # Slow to import, and seldom needed.
 
     words = b"\n".join(line for line in head.splitlines() if not line.isascii())
@@ -64,7 +85,7 @@ def _encoding(path: Path) -> str:
     return guess.encoding if guess else "cp1252"
 
 
-def numbered_lines(path: Path) -> Iterator[tuple[int, str]]:
+def numbered_lines(path: Path) -> Iterator[Line]:
     """Each line that is not blank, with its number."""
     with path.open(encoding=_encoding(path), errors="replace") as file:
         for number, line in enumerate(iter(lambda: file.readline(MAX_LINE + 1), ""), 1):
