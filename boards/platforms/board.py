@@ -18,7 +18,8 @@ class Board:
 
     Attributes:
         name: As `--board` takes it.
-        platform: An Amaranth iCE40, ECP5 or Gowin platform class with a default clock and a `uart`.
+        platform: An Amaranth iCE40 or ECP5 platform class, or a Gowin one derived from `OpenGowinPlatform`,
+            with a default clock and a `uart`.
         connector: The name and number of the platform's connector for the front end.
         pins: The pins of that connector that the front end goes on.
         socket: What the wiring table calls the connector.
