@@ -236,7 +236,14 @@ class Processor:
     """A running filter: one output per input, and the same outputs however the input is cut.
 
     It takes n samples in an array of shape (n,), or (n, N) for N channels. A filter with a reference takes
-    (n, 2) or (n, N, 2).
+    (n, 2) or (n, N, 2). Get one from `Filter.model`, `Filter.reference` or `ecgate.sim.open_engine`.
+
+    Args:
+        filter: The filter that it runs.
+        step: Maps the next chunk of samples, in codes, to as many outputs.
+        title: What progress and reports call it, such as "golden model".
+        exact: True if it takes and gives whole codes; False for floats.
+        batch: The most samples that `step` gets at once.
     """
 
     def __init__(
