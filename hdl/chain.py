@@ -18,7 +18,9 @@ class Beside(Stage):
     """Runs a `pair` through `core`, and pairs its output with the `carried` input of the same moment."""
 
     def __init__(self, core: Core, carried: str = "reference", *, bulk: bool = False) -> None:
-        self._core, self._carried, self._line = core, carried, BulkDelay if bulk else Delay
+        self._core = core
+        self._carried = carried
+        self._line = BulkDelay if bulk else Delay
         both = pair(core.filter.width)
         # The reference needs two clocks: the delay line and the queue.
         timing = {"latency": max(core.latency, 2), "cycles": core.cycles_per_sample}
@@ -26,7 +28,8 @@ class Beside(Stage):
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        width, in_flight = self._core.filter.width, self.latency // self.cycles_per_sample + 2
+        width = self._core.filter.width
+        in_flight = self.latency // self.cycles_per_sample + 2
         m.submodules.core = core = self._core
         m.submodules.delay = delay = self._line(signed(width), core.delay, core.channels)
         m.submodules.queue = queue = SyncFIFO(width=width, depth=in_flight)
@@ -52,7 +55,8 @@ class Bypassed(Core):
 
     def __init__(self, core: Core, bypass: Value) -> None:
         bulk = core.delay * core.channels >= _BULK_WORDS and core.cycles_per_sample >= _BULK_CLOCKS
-        self._both, self._bypass = Beside(core, "signal", bulk=bulk), bypass
+        self._both = Beside(core, "signal", bulk=bulk)
+        self._bypass = bypass
         super().__init__(core.filter, latency=self._both.latency, cycles=core.cycles_per_sample)
 
     def elaborate(self, platform: Platform | None) -> Module:

@@ -20,7 +20,8 @@ class Copies(Core):
 
     def __init__(self, filter: Filter, make: Callable[[Filter], Core]) -> None:
         self.copies = [make(filter.replace(channels=1)) for _ in range(filter.channels)]
-        one, ports = self.copies[0], self.copies[0].side_ports
+        one = self.copies[0]
+        ports = self.copies[0].side_ports
         if any(member.flow == Out for member in ports.values()):
             ports |= channel_choice(filter.channels)
         cycles = -(-one.cycles_per_sample // filter.channels)
@@ -29,7 +30,8 @@ class Copies(Core):
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         taking = self.i.valid & self.i.ready
-        entering, due = Turn(m, self.channels, taking), self._pace(m, taking)
+        entering = Turn(m, self.channels, taking)
+        due = self._pace(m, taking)
         leaving = Turn(m, self.channels, self.o.valid & self.o.ready)
         for channel, copy in enumerate(self.copies):
             m.submodules[f"channel{channel}"] = copy
@@ -41,7 +43,8 @@ class Copies(Core):
                 m.d.comb += copy.o.ready.eq(self.o.ready)
 
         for name, member in self.copies[0].side_ports.items():
-            outside, inside = getattr(self, name), [getattr(copy, name) for copy in self.copies]
+            outside = getattr(self, name)
+            inside = [getattr(copy, name) for copy in self.copies]
             if member.flow == In:
                 m.d.comb += [port.eq(outside) for port in inside]
             else:

@@ -58,7 +58,8 @@ def _registers(core: AdjustableCore) -> Iterator[str]:
 
 
 def header(core: Core, name: str, options: Sequence[str] = ()) -> str:
-    filter, lane = core.filter, lane_bits(core.filter.width)
+    filter = core.filter
+    lane = lane_bits(core.filter.width)
     lines = [
         f"{filter.label}, for {filter.fs:g} Hz. Made by {versions('ecgate')[0]} with:",
         f"  {command(filter, name, options)}",

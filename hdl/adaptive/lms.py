@@ -70,7 +70,8 @@ class ControlledLms(Core):
     """
 
     def __init__(self, core: Core, live: Live) -> None:
-        self._core, self._live = core, live
+        self._core = core
+        self._live = live
         super().__init__(core.filter, latency=core.latency, cycles=core.cycles_per_sample)
 
     def elaborate(self, platform: Platform | None) -> Module:
@@ -79,6 +80,7 @@ class ControlledLms(Core):
         wiring.connect(m, wiring.flipped(self.i), core.i)
         wiring.connect(m, core.o, wiring.flipped(self.o))
         for name, member in core.side_ports.items():
-            port, signal = getattr(core, name), self._live[name]
+            port = getattr(core, name)
+            signal = self._live[name]
             m.d.comb += port.eq(signal) if member.flow == wiring.In else signal.eq(port)
         return m

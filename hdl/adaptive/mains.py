@@ -22,11 +22,15 @@ from ..parts.state import State
 from .oscillator import sine
 from .weights import Weights
 
-# Clocks from asking for a weight and a sine to their product.
+# Clocks from reading a weight and a sine to their product.
 _PRODUCT_CLOCKS = READ_CLOCKS + MULTIPLY_CLOCKS
+# The loop's gains are signed logarithms of this width.
+_LOG_GAIN_BITS = 12
 
 
 class _Steps(Plan):
+    """Estimate the hum and subtract it; form the error and limit it; update frequency, weights and phase."""
+
     def __init__(self, weights: int) -> None:
         super().__init__()
         self.estimate = self.step("estimate", weights)
@@ -38,7 +42,7 @@ class _Steps(Plan):
         self.limit = self.step("limit", 1 + LOG_STAGES + LIMIT_STAGES)
         self.steer = self.step("steer")
         self.adapt = self.step("adapt", weights)
-        self.turn = self.step("turn", wait=_PRODUCT_CLOCKS)
+        self.advance_phase = self.step("turn", wait=_PRODUCT_CLOCKS)
 
 
 class MainsCore(Core):
@@ -55,7 +59,8 @@ class MainsCore(Core):
     filter: Mains
 
     def __init__(self, filter: Mains, live: Live = FIXED) -> None:
-        self._steps, self._live = _Steps(2 * filter.harmonics), live
+        self._steps = _Steps(2 * filter.harmonics)
+        self._live = live
         super().__init__(filter, **self._steps.timing)
 
     def elaborate(self, platform: Platform | None) -> Module:
@@ -74,27 +79,33 @@ class _Datapath:
     """The state, and one multiplier whose operands are `a`, a weight or a step, and `b`, a sine."""
 
     def __init__(self, m: Module, filter: Mains, schedule: Schedule, steps: _Steps, live: Live) -> None:
-        self.m, self.filter, self.schedule, self.steps, self.at = m, filter, schedule, steps, schedule.at
+        self.m = m
+        self.filter = filter
+        self.schedule = schedule
+        self.steps = steps
+        self.at = schedule.at
         self.loop = loop = filter.integer_loop
-        self.count, spare = 2 * filter.harmonics, loop.phase_bits - TABLE_BITS
+        self.count = 2 * filter.harmonics
+        # The bits of the phase below the sine table's address.
+        fine_bits = loop.phase_bits - TABLE_BITS
         self.weights = Weights(m, schedule.turn, signed(filter.width + loop.guard_bits), self.count)
         self.amplitude = self.weights.word[loop.guard_bits :].as_signed()
 
         layout = data.StructLayout({"phase": loop.phase_bits, "offset": signed(loop.pull)})
         self.oscillator = State(m, schedule.turn, layout.size, "oscillator")
-        self.phase, self.offset = (layout(self.oscillator.now)[name] for name in layout.members)
-        # The phase at the middle of the second difference.
-        self.increment, lag = loop.increment, rounded(Const(loop.stride * loop.increment), spare)
+        self.phase = layout(self.oscillator.now).phase
+        self.offset = layout(self.oscillator.now).offset
+        self.increment = loop.increment
+        lag = rounded(Const(loop.stride * loop.increment), fine_bits)
         if live:
             self.increment = restored(filter.live_settings[0], live["hz"], loop.increment)
             lag = register(TABLE_BITS, "lag")
-            m.d.sync += lag.eq(rounded(times(self.increment, loop.stride), spare))
-        self.then = Cat(self.phase[:spare], self.phase[spare:] - lag)
+            m.d.sync += lag.eq(rounded(times(self.increment, loop.stride), fine_bits))
+        # The phase at the middle of the second difference.
+        self.delayed_phase = Cat(self.phase[:fine_bits], self.phase[fine_bits:] - lag)
 
-        self.angle, self.step = (
-            Signal(TABLE_BITS, name="angle"),
-            register(factor_layout(loop.octaves), "step"),
-        )
+        self.angle = Signal(TABLE_BITS, name="angle")
+        self.step = register(factor_layout(loop.octaves), "step")
         self.a = register(signed(max(filter.width, len(self.step.digits))), "a")
         self.b = register(signed(SINE_BITS + 1), "b")
         self.product = register(signed(len(self.a) + len(self.b)), "product")
@@ -102,13 +113,13 @@ class _Datapath:
         m.d.sync += self.product.eq(self.a * self.b)
         self.total = register(signed(len(self.product) + (self.count - 1).bit_length()), "total")
 
-    def _ask_sine(self, when: Step, phase: Value, weight: int, quarters: int) -> None:
+    def _read_sine(self, when: Step, phase: Value, weight: int, quarters: int) -> None:
         """The sine of this weight's harmonic of `phase`, so many quarter turns on."""
-        turned = times(phase, weight // 2 + 1)[self.loop.phase_bits - TABLE_BITS : self.loop.phase_bits]
+        angle = times(phase, weight // 2 + 1)[self.loop.phase_bits - TABLE_BITS : self.loop.phase_bits]
         with self.m.If(self.at(when)):
-            self.m.d.comb += self.angle.eq(Cat(turned[:-2], turned[-2:] + quarters))
+            self.m.d.comb += self.angle.eq(Cat(angle[:-2], angle[-2:] + quarters))
 
-    def _ask_weight(self, when: Step, weight: int) -> None:
+    def _read_weight(self, when: Step, weight: int) -> None:
         with self.m.If(self.at(when)):
             self.m.d.comb += self.weights.index.eq(weight)
 
@@ -116,17 +127,18 @@ class _Datapath:
         """The sum of the products. It holds the hum for `subtract`, and then that of `look_ahead`."""
         m, at, steps = self.m, self.at, self.steps
         for n in range(self.count):
-            self._ask_weight(steps.estimate.clock(n), n)
-            self._ask_sine(steps.estimate.clock(n), self.phase, n, n % 2)
+            self._read_weight(steps.estimate.clock(n), n)
+            self._read_sine(steps.estimate.clock(n), self.phase, n, n % 2)
         with m.If(at(steps.estimate.later(READ_CLOCKS), steps.look_ahead.later(READ_CLOCKS))):
             m.d.sync += self.a.eq(self.amplitude)
         with m.If(at(steps.estimate.first, steps.subtract)):
-            m.d.sync += self.total.eq(1 << SINE_BITS - 1)
+            m.d.sync += self.total.eq(1 << (SINE_BITS - 1))
         with m.Elif(at(steps.estimate.later(_PRODUCT_CLOCKS), steps.look_ahead.later(_PRODUCT_CLOCKS))):
             m.d.sync += self.total.eq(self.total + self.product)
         return self.total.shift_right(SINE_BITS)
 
     def subtract(self, given: Value, hum: Value) -> Value:
+        """One register holds the input, and then the output."""
         sample = register(given.shape(), "sample")
         with self.m.If(self.schedule.accept):
             self.m.d.sync += sample.eq(given)
@@ -136,10 +148,15 @@ class _Datapath:
 
     def second_difference(self, y: Value) -> Value:
         """2 y[n - stride] - y[n] - y[n - 2 stride], a term in each clock."""
-        m, at, stride, difference = self.m, self.at, self.loop.stride, self.steps.difference
-        moves = {"push": at(self.steps.remember), "back": at(difference.later(-READ_CLOCKS))}
-        past = ring(m, self.schedule.turn, y, 2 * stride + 1, stride=stride, **moves)
-        error, middle = register(signed(len(y) + 2), "error"), at(difference.clock(1))
+        m = self.m
+        at = self.at
+        stride = self.loop.stride
+        difference = self.steps.difference
+        push = at(self.steps.remember)
+        back = at(difference.later(-READ_CLOCKS))
+        past = ring(m, self.schedule.turn, y, 2 * stride + 1, stride=stride, push=push, back=back)
+        error = register(signed(len(y) + 2), "error")
+        middle = at(difference.clock(1))
         # Subtracting is adding the inverse, with a carry in.
         term = Cat(~middle, Mux(middle, past << 1, ~past)).as_signed()
         with m.If(at(difference.first.later(-1))):
@@ -150,34 +167,38 @@ class _Datapath:
 
     def limit(self, error: Value) -> tuple[Value, Value]:
         """The logarithms of the error after eq. 7, and of its spread."""
-        loop, pipe = self.loop, self.schedule.pipeline(self.steps.limit)
+        loop = self.loop
+        pipe = self.schedule.pipeline(self.steps.limit)
         log_error = log2(pipe, *pipe.stage(abs(saturated(error, loop.width))))
         log_sigma = log_spread(pipe, log_error, loop.first_median, loop.notch_bits, loop.width)
-        held, log_threshold = pipe.snapshot(log_sigma), log_sigma + OCTAVE * PEAKY_OCTAVES * loop.peaky
-        return log_limited_error(pipe, log_error, log_threshold), held()
+        held_log_sigma = pipe.snapshot(log_sigma)
+        log_threshold = log_sigma + OCTAVE * PEAKY_OCTAVES * loop.peaky
+        return log_limited_error(pipe, log_error, log_threshold), held_log_sigma()
 
     def look_ahead(self) -> Value:
         """Steer by a wave a quarter turn ahead of the hum. Returns whether to reverse the step."""
         m, at, steps = self.m, self.at, self.steps
         for n in (0, 1):
-            self._ask_weight(steps.look_ahead.clock(n), n)
-            self._ask_sine(steps.look_ahead.clock(n), self.then, n, n + 1)
+            self._read_weight(steps.look_ahead.clock(n), n)
+            self._read_sine(steps.look_ahead.clock(n), self.delayed_phase, n, n + 1)
         if not self.loop.peaky:
             with m.If(at(steps.steer.later(READ_CLOCKS))):
-                m.d.sync += self.b.eq(1 << SINE_BITS - 1)
+                m.d.sync += self.b.eq(1 << (SINE_BITS - 1))
             return self.total[-1]
         signs = register(2, "signs")
         with m.If(at(steps.look_ahead.later(READ_CLOCKS))):
             m.d.sync += signs.eq(Cat(signs[1], self.amplitude[-1]))
+        # The signs of a_1 and b_1 give the hum's quadrant. Take its middle, a quarter turn on.
         eighths = Cat(Const(1), signs[0] ^ signs[1], signs[1]) + 2
         with m.If(at(steps.steer)):
-            then = self.then[self.loop.phase_bits - TABLE_BITS : self.loop.phase_bits]
-            m.d.comb += self.angle.eq(Cat(then[:-3], then[-3:] + eighths))
+            angle = self.delayed_phase[self.loop.phase_bits - TABLE_BITS : self.loop.phase_bits]
+            m.d.comb += self.angle.eq(Cat(angle[:-3], angle[-3:] + eighths))
         return Const(0)
 
     def _log_amplitude(self) -> Value:
         """log2(|a_1| + |b_1|), from the weights as `look_ahead` reads them."""
-        reading, size = self.steps.look_ahead.later(READ_CLOCKS), register(self.loop.width, "size")
+        reading = self.steps.look_ahead.later(READ_CLOCKS)
+        size = register(self.loop.width, "size")
         with self.m.If(self.at(self.steps.estimate.first)):
             self.m.d.sync += size.eq(0)
         with self.m.Elif(self.at(reading)):
@@ -186,12 +207,16 @@ class _Datapath:
 
     def step_size(self, error: Value, log_limited: Value, log_sigma: Value, reverse: Value) -> Value:
         """Returns the step times the sine. The frequency's gain falls with the hum's amplitude."""
-        m, at, steps, loop = self.m, self.at, self.steps, self.loop
-        gain, log_amplitude = register(signed(12), "gain"), self._log_amplitude()
+        m = self.m
+        at = self.at
+        steps = self.steps
+        loop = self.loop
+        gain = register(signed(_LOG_GAIN_BITS), "gain")
+        log_amplitude = self._log_amplitude()
         with m.If(at(steps.steer.later(-1))):
             m.d.sync += gain.eq(loop.steering - Mux(log_amplitude > log_sigma, log_amplitude, log_sigma))
         for n in range(self.count):
-            self._ask_sine(steps.adapt.clock(n), self.then, n, n % 2)
+            self._read_sine(steps.adapt.clock(n), self.delayed_phase, n, n % 2)
             with m.If(at(steps.adapt.clock(n).later(-1))):
                 m.d.sync += gain.eq(self.filter.integer_gains[n // 2])
         negative = error[-1] ^ (at(steps.steer) & reverse)
@@ -205,10 +230,14 @@ class _Datapath:
 
     def adapt(self, change: Value) -> None:
         """Add the changes to the frequency and the weights on one adder, and move the phase on."""
-        m, at, steps, weight = self.m, self.at, self.steps, self.weights.word
-        steering, adapting = steps.steer.later(_PRODUCT_CLOCKS), steps.adapt.later(_PRODUCT_CLOCKS)
+        m = self.m
+        at = self.at
+        steps = self.steps
+        weight = self.weights.word
+        steering = steps.steer.later(_PRODUCT_CLOCKS)
+        adapting = steps.adapt.later(_PRODUCT_CLOCKS)
         for n in range(self.count):
-            self._ask_weight(adapting.clock(n).later(-READ_CLOCKS), n)
+            self._read_weight(adapting.clock(n).later(-READ_CLOCKS), n)
         new = plus_rounded(Mux(at(steering), self.offset, weight), change, STEP_SHIFT)
         self.weights.replace(saturated(new, len(weight)), at(adapting))
 
@@ -216,4 +245,4 @@ class _Datapath:
         with m.If(at(steering)):
             m.d.sync += offset.eq(saturated(new, len(offset)))
         phase = (self.phase + (offset + self.increment))[: len(self.phase)]
-        self.oscillator.update(Cat(phase, offset), at(steps.turn))
+        self.oscillator.update(Cat(phase, offset), at(steps.advance_phase))

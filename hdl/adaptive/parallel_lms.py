@@ -45,10 +45,14 @@ class ParallelLms(Stage):
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        lms, pipe = self._lms, Pipeline(m, self)
-        formats, wait, accept = lms.formats, lms.lateness - 3, pipe.moving
+        lms = self._lms
+        pipe = Pipeline(m, self)
+        formats = lms.formats
+        wait = lms.lateness - 3
+        accept = pipe.moving
         weights = [Signal(weight_shape(lms), name=f"weight{at}") for at in range(lms.taps)]
-        d, frozen = pipe.keep(self.i.payload.signal), pipe.keep(self.freeze if lms.control else Const(0))
+        d = pipe.keep(self.i.payload.signal)
+        frozen = pipe.keep(self.freeze if lms.control else Const(0))
         line = taps(pipe, self.i.payload.reference, lms.taps + wait)
         pipe.stage()
 

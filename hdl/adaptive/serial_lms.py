@@ -42,14 +42,19 @@ class SerialLms(Stage):
 
     def __init__(self, lms: Lms, live: Live = FIXED) -> None:
         self._live = live
-        self._lms, self._steps = lms, _Steps(lms.taps)
-        ports, timing = control_ports(lms), self._steps.timing
+        self._lms = lms
+        self._steps = _Steps(lms.taps)
+        ports = control_ports(lms)
+        timing = self._steps.timing
         super().__init__(pair(lms.width), signed(lms.width), channels=lms.channels, ports=ports, **timing)
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        lms, steps, schedule = self._lms, self._steps, Schedule(m, self, self._steps)
-        weights, step = Weights(m, schedule.turn, weight_shape(lms), lms.taps), Signal(STEP, name="step")
+        lms = self._lms
+        steps = self._steps
+        schedule = Schedule(m, self, self._steps)
+        weights = Weights(m, schedule.turn, weight_shape(lms), lms.taps)
+        step = Signal(STEP, name="step")
         coefficient = weights.stored[lms.formats.guard :].as_signed()
 
         product = self._multiply(m, schedule, coefficient, step.digits)
@@ -71,16 +76,18 @@ class SerialLms(Stage):
         x = ring(m, schedule.turn, self.i.payload.reference, lms.taps, push=schedule.accept, **moves)
         other = Mux(at(steps.convolve.later(READ_CLOCKS)), coefficient, step)
         operand = Mux(at(steps.square.later(READ_CLOCKS)), x, other)
-        a, b = register(operand.shape(), "a"), register(signed(lms.width), "b")
+        a = register(operand.shape(), "a")
+        b = register(signed(lms.width), "b")
         product = register(signed(len(a) + len(b)), "product")
         m.d.sync += [a.eq(operand), b.eq(x), product.eq(a * b)]
         return product
 
     def _estimate(self, m: Module, schedule: Schedule, product: Value, coefficient_bits: int) -> Value:
-        lms, shift = self._lms, self._lms.formats.fraction - self._lms.formats.guard
+        lms = self._lms
+        shift = self._lms.formats.fraction - self._lms.formats.guard
         total = register(signed(coefficient_bits + lms.width + (lms.taps - 1).bit_length()), "total")
         with m.If(schedule.accept):
-            m.d.sync += total.eq(1 << shift - 1)
+            m.d.sync += total.eq(1 << (shift - 1))
         with m.Elif(schedule.at(self._steps.convolve.later(_PRODUCT_CLOCKS)) & ~schedule.turn.first):
             m.d.sync += total.eq(total + product)
         return total.shift_right(shift)
@@ -89,7 +96,8 @@ class SerialLms(Stage):
         """Gives the output, and returns the error."""
         width = self._lms.width
         # Holds d until the output takes its place.
-        sample, error = register(signed(width), "sample"), register(signed(width), "error")
+        sample = register(signed(width), "sample")
+        error = register(signed(width), "error")
         with m.If(schedule.accept):
             m.d.sync += sample.eq(self.i.payload.signal)
         with m.If(schedule.at(self._steps.subtract)):
@@ -101,10 +109,13 @@ class SerialLms(Stage):
 
     def _adapt(self, m: Module, schedule: Schedule, weights: Weights, change: Value) -> None:
         """A channel's first convolution clears its weights, which is cheaper than masking them."""
-        steps, at, frozen = self._steps, schedule.at, Signal(name="frozen")
+        steps = self._steps
+        at = schedule.at
+        frozen = Signal(name="frozen")
         with m.If(schedule.accept):
             m.d.sync += frozen.eq(self.freeze if self._lms.control else 0)
-        adapting, tap = steps.adapt.later(_PRODUCT_CLOCKS), Signal.like(weights.index, name="tap")
+        adapting = steps.adapt.later(_PRODUCT_CLOCKS)
+        tap = Signal.like(weights.index, name="tap")
         m.d.sync += tap.eq(Mux(at(steps.convolve, adapting.later(-READ_CLOCKS)), tap + 1, 0))
         m.d.comb += weights.index.eq(tap)
         clear = at(steps.convolve.later(READ_CLOCKS)) & schedule.turn.first
@@ -112,12 +123,10 @@ class SerialLms(Stage):
 
     def _show(self, m: Module, schedule: Schedule, weights: Weights) -> None:
         """Between samples the RAM is free to answer."""
-        turn, resting, asked, known = (
-            schedule.turn,
-            self.i.ready | self.o.valid,
-            Signal(name="asked"),
-            Signal(name="known"),
-        )
+        turn = schedule.turn
+        resting = self.i.ready | self.o.valid
+        asked = Signal(name="asked")
+        known = Signal(name="known")
         channel = self.shown_channel if self.channels > 1 else turn.channel
         with m.If(resting):
             m.d.comb += [weights.index.eq(self.weight_index), weights.channel.eq(channel)]

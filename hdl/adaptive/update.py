@@ -56,7 +56,8 @@ def step_size(
 
     `mean_square` gives the logarithm of the input's power, in step with the stage being built.
     """
-    negative, zero = pipe.keep(error < 0), pipe.keep(error == 0)
+    negative = pipe.keep(error < 0)
+    zero = pipe.keep(error == 0)
     log_error = log2(pipe, *pipe.stage(abs(error)))
     log_sigma, log_threshold = _spread(pipe, lms, log_error, mean_square)
     gain = _gain(pipe, lms, log_sigma, log_threshold, mean_square, live)

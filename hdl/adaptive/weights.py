@@ -15,7 +15,8 @@ class Weights:
     """
 
     def __init__(self, m: Module, turn: Turn, shape: ShapeLike, count: int) -> None:
-        self._m, self.index = m, Signal(range(max(count, 2)), name="weight_number")
+        self._m = m
+        self.index = Signal(range(max(count, 2)), name="weight_number")
         self.channel = Signal.like(turn.channel, name="weight_channel")
         lane = [self.channel] * (turn.channels > 1)
         m.submodules.weights = ram = scratch_ram(shape, max(count, 2) << len(Cat(lane)))

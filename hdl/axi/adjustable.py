@@ -82,7 +82,9 @@ class AdjustableCore(Core):
 
     def _write(self, m: Module, shadows: dict[str, Signal]) -> Value:
         """Returns the clock in which a shadow register is written."""
-        address, word, response = self.s_axi_awaddr, self.s_axi_wdata, Signal(2, name="judgement")
+        address = self.s_axi_awaddr
+        word = self.s_axi_wdata
+        response = Signal(2, name="judgement")
         known = [address == each.address for each in self.map.registers.values()]
         known += [_place(table, address)[0] for table in self.map.weights.values()]
         allowed = [
@@ -102,7 +104,8 @@ class AdjustableCore(Core):
 
     def _status(self, m: Module, gate: Gate) -> dict[str, Signal]:
         counts = {name: Signal(WORD_BITS, name=name) for name in ("samples", "saturations", "changed_at")}
-        at_an_end, saturated = self.o.payload.matches(*limits(self.filter.width)), Signal()
+        at_an_end = self.o.payload.matches(*limits(self.filter.width))
+        saturated = Signal()
         m.d.sync += saturated.eq(gate.giving & at_an_end)
         for name, counting in (("samples", gate.sample_given), ("saturations", saturated)):
             with m.If(counting):
@@ -112,19 +115,16 @@ class AdjustableCore(Core):
         return counts | {"pending": gate.pending}
 
     def _read(self, m: Module, values: dict[str, Signal]) -> None:
-        address, word = (
-            register(self.map.address_bits, "read_address"),
-            Signal(signed(WORD_BITS), name="word"),
-        )
-        response, wait = (
-            Signal(2, name="finding", init=Response.DECERR),
-            Signal(range(self.weight_clocks + 1), name="read_wait"),
-        )
+        address = register(self.map.address_bits, "read_address")
+        word = Signal(signed(WORD_BITS), name="word")
+        response = Signal(2, name="finding", init=Response.DECERR)
+        wait = Signal(range(self.weight_clocks + 1), name="read_wait")
         for name, value in values.items():
             with m.If(address == self.map.registers[name].address):
                 m.d.comb += [word.eq(value), response.eq(Response.OKAY)]
         for name, table in self.map.weights.items():
-            shown, (inside, channel, tap) = self._shown[name], _place(table, address)
+            shown = self._shown[name]
+            inside, channel, tap = _place(table, address)
             m.d.comb += [shown["weight_index"].eq(tap), shown["shown_channel"].eq(channel)]
             with m.If(inside):
                 weight = shown["weight"].shift_right(table.lms.formats.fraction - table.fraction_bits)
@@ -137,6 +137,7 @@ def _place(table: WeightTable, address: Value) -> tuple[Value, Value, Value]:
     taps, channels, end = (
         (size - 1).bit_length() for size in (WORD_BYTES, WORD_BYTES * table.stride, table.size)
     )
-    tap, channel = address[taps:channels], address[channels:end]
+    tap = address[taps:channels]
+    channel = address[channels:end]
     here = (address[end:] == Const(table.address >> end)) & (address[:taps] == 0)
     return here & (tap < table.lms.taps) & (channel < table.lms.channels), channel, tap

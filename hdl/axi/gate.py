@@ -19,14 +19,14 @@ class Gate:
         self.pending, self.commit, self.giving = (
             Signal(name=name) for name in ("pending", "commit", "giving")
         )
-        taking, holding = Signal(name="taking"), Signal(name="holding")
-        entering, leaving = Turn(m, inner.channels, taking), Turn(m, inner.channels, self.giving)
+        taking = Signal(name="taking")
+        holding = Signal(name="holding")
+        entering = Turn(m, inner.channels, taking)
+        leaving = Turn(m, inner.channels, self.giving)
         self.sample_given = leaving.round_ends
         # No stage holds more words than twice its clocks of latency.
-        words, resting = (
-            Signal(range(2 * inner.latency + 2), name="words_inside"),
-            Signal(range(rest + 1), name="resting"),
-        )
+        words = Signal(range(2 * inner.latency + 2), name="words_inside")
+        resting = Signal(range(rest + 1), name="resting")
         m.d.comb += [
             holding.eq(self.pending & (entering.channel == 0)),
             inner.i.payload.eq(outer.i.payload),

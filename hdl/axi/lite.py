@@ -35,7 +35,8 @@ def write_channels(m: Module, bus: wiring.Component, response: Value) -> Value:
 
     Returns the clock in which they are taken, if `response` to them is OKAY. No path is combinational.
     """
-    taking, answering = Signal(name="taking_write"), Signal(name="answering_write")
+    taking = Signal(name="taking_write")
+    answering = Signal(name="answering_write")
     answer = register(2, "write_response")
     m.d.sync += taking.eq(bus.s_axi_awvalid & bus.s_axi_wvalid & ~taking & ~answering)
     m.d.sync += answering.eq(taking | answering & ~bus.s_axi_bready)
@@ -51,12 +52,11 @@ def read_channels(
     m: Module, bus: wiring.Component, address: Signal, data: Value, response: Value, wait: Value
 ) -> None:
     """Holds a read's address in `address`, and gives `data` and `response` after `wait` more clocks."""
-    reading, answering, waited = (
-        Signal(name="reading"),
-        Signal(name="answering_read"),
-        register(len(wait), "waited"),
-    )
-    word, answer = register(WORD_BITS, "read_word"), register(2, "read_response")
+    reading = Signal(name="reading")
+    answering = Signal(name="answering_read")
+    waited = register(len(wait), "waited")
+    word = register(WORD_BITS, "read_word")
+    answer = register(2, "read_response")
     m.d.comb += bus.s_axi_arready.eq(~reading & ~answering & ~ResetSignal())
     m.d.comb += [
         bus.s_axi_rvalid.eq(answering & ~ResetSignal()),

@@ -20,7 +20,8 @@ class SkidBuffer(Stage):
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         given = Value.cast(self.i.payload)
-        offered, spare = register(len(given), "offered"), register(len(given), "spare")
+        offered = register(len(given), "offered")
+        spare = register(len(given), "spare")
         room = Signal(init=1)
         m.d.comb += [self.i.ready.eq(room), self.o.payload.eq(offered)]
         with m.If(room):

@@ -48,7 +48,8 @@ def axi_ports(core: Core) -> dict[str, wiring.Member]:
 def vivado_attributes(core: Core) -> dict[str, dict[str, str]]:
     """For each port, what tells Vivado's IP integrator its interface and its clock."""
     info, parameter = "X_INTERFACE_INFO", "X_INTERFACE_PARAMETER"
-    attributes, buses = {}, []
+    attributes = {}
+    buses = []
     for port in axi_ports(core):
         bus, _, signal = port.rpartition("_")
         if bus in _BUSES:

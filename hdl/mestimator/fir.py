@@ -36,7 +36,7 @@ class FirCore(Core):
         (product,) = pipe.stage(sample * coefficient)
         total = Signal(signed(self.filter.width + max(int(abs(taps).sum()).bit_length(), bits) + 1))
         with m.If(schedule.accept):
-            m.d.sync += total.eq(1 << bits - 1)
+            m.d.sync += total.eq(1 << (bits - 1))
         with m.Elif(pipe.moving):
             m.d.sync += total.eq(total + product)
         m.d.comb += self.o.payload.eq(saturated(total.shift_right(bits), self.filter.width))

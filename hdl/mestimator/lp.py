@@ -52,14 +52,19 @@ class LpCore(Core):
     filter: MEstimator
 
     def __init__(self, filter: MEstimator, live: Live = FIXED) -> None:
-        self._steps, self._live = _Steps(filter, live_search(filter) if live else filter.search), live
+        self._steps = _Steps(filter, live_search(filter) if live else filter.search)
+        self._live = live
         super().__init__(filter, **self._steps.timing)
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        filter, steps, schedule = self.filter, self._steps, Schedule(m, self, self._steps)
+        filter = self.filter
+        steps = self._steps
+        schedule = Schedule(m, self, self._steps)
         pipe, sample, age = scan(m, schedule, self.i.payload, steps.read)
-        scanning, counted, biases = pipe.moving, self._counted(m, sample, age), filter.biases
+        scanning = pipe.moving
+        counted = self._counted(m, sample, age)
+        biases = filter.biases
         trial = register(signed(filter.width), "trial")
 
         tuning = live_tuning(m, filter, self._live["k"]) if self._live else fixed_tuning(filter)
@@ -86,7 +91,8 @@ class LpCore(Core):
         self, m: Module, schedule: Schedule, valid: Value, sample: Value, difference: Value
     ) -> Value:
         """In the last round the stride has run out, so the trial is the best value itself."""
-        nearest, gap = register(sample.shape(), "nearest"), register(len(difference), "gap")
+        nearest = register(sample.shape(), "nearest")
+        gap = register(len(difference), "gap")
         with m.If(schedule.at(self._steps.choose)):
             m.d.sync += gap.eq(-1)
         with m.Elif(valid & (abs(difference) < gap)):
@@ -96,13 +102,15 @@ class LpCore(Core):
     def _held(self, m: Module, schedule: Schedule, result: Value, counting: Value) -> Value:
         """The result, or what the channel holds if too few samples of the window had any weight."""
         quorum = self.filter.quorum
-        present, output = Signal(range(quorum + 1), name="present"), Signal.like(result, name="output")
+        present = Signal(range(quorum + 1), name="present")
+        output = Signal.like(result, name="output")
         with m.If(schedule.at(self._steps.choose)):
             m.d.sync += present.eq(0)
         with m.Elif(counting & (present != quorum)):
             m.d.sync += present.eq(present + 1)
         taken = self.o.valid & self.o.ready
-        turn, enough = Turn(m, self.channels, taken), present == quorum
+        turn = Turn(m, self.channels, taken)
+        enough = present == quorum
         mean_bits, glide_bits = self.filter.resting_bits or (0, 0)
         held = State(
             m, turn, signed(len(result) + glide_bits), "held", self.filter.first_output << glide_bits
@@ -115,7 +123,8 @@ class LpCore(Core):
 
 def _slow_mean(m: Module, turn: Turn, when: Value, counts: Value, value: Value, bits: int) -> Value:
     """The forgetting mean of the values that count, from the first of them; until then the value itself."""
-    total, started = State(m, turn, signed(len(value) + bits), "total"), State(m, turn, 1, "started")
+    total = State(m, turn, signed(len(value) + bits), "total")
+    started = State(m, turn, 1, "started")
     mean = Mux(started.now, rounded(total.now, bits), value)
     total.update(Mux(started.now, total.now + value - mean, value.shift_left(bits)), when, only_if=counts)
     started.update(1, when, only_if=counts)
@@ -126,13 +135,15 @@ class _Search:
     """Which value to try in each round, and the best so far."""
 
     def __init__(self, m: Module, schedule: Schedule, steps: _Steps, width: int, tuning: Tuning) -> None:
-        self.m, self.schedule, self.steps, self.tuning = m, schedule, steps, tuning
-        self.best, self.stride = (
-            register(signed(width), "best"),
-            register(len(tuning.first_stride), "stride"),
-        )
+        self.m = m
+        self.schedule = schedule
+        self.steps = steps
+        self.tuning = tuning
+        self.best = register(signed(width), "best")
+        self.stride = register(len(tuning.first_stride), "stride")
         # The way downhill from the last trial, and from the best: -1, 0 or 1.
-        self.way, self.downhill = register(signed(2), "way"), register(signed(2), "downhill")
+        self.way = register(signed(2), "way")
+        self.downhill = register(signed(2), "downhill")
         self.closing = Signal(name="closing")
         with m.If(schedule.at(steps.keep)):
             m.d.sync += self.closing.eq(self.closing | (schedule.round == steps.exploring - 1))
@@ -142,7 +153,9 @@ class _Search:
 
     def keep_best(self, trial: Value, cost: Value, pull: Value) -> None:
         m, at = self.m, self.schedule.at
-        lowest, better, level = register(len(cost), "lowest"), Signal(name="better"), Signal(name="level")
+        lowest = register(len(cost), "lowest")
+        better = Signal(name="better")
+        level = Signal(name="level")
         with m.If(at(self.steps.compare)):
             excess = cost - lowest
             m.d.sync += better.eq((self.schedule.round == 0) | (excess < 0))
@@ -158,7 +171,8 @@ class _Search:
 
     def next_sample(self, newest: Value, scanning: Value, sample: Value, age: Value) -> Value:
         """The sample to try after this round's, noted as it goes by. `age` is READ_CLOCKS ahead of it."""
-        upcoming, tried = register(newest.shape(), "upcoming"), self.schedule.round[self.steps.nudges :]
+        upcoming = register(newest.shape(), "upcoming")
+        tried = self.schedule.round[self.steps.nudges :]
         with self.m.If(self.schedule.accept):
             self.m.d.sync += upcoming.eq(newest)
         with self.m.Elif(scanning & (age == tried + (1 + READ_CLOCKS))):

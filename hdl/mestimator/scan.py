@@ -15,7 +15,8 @@ def scan(m: Module, schedule: Schedule, value: Value, read: Step) -> tuple[Valid
     Returns a conveyor that starts READ_CLOCKS later, the sample on it, and the age of the sample that is on
     it next: an address for a ROM of weights.
     """
-    reading, age = schedule.at(read), Signal(range(read.clocks + 1), name="age")
+    reading = schedule.at(read)
+    age = Signal(range(read.clocks + 1), name="age")
     m.d.sync += age.eq(Mux(reading, age + 1, 0))
     moves = {"push": schedule.accept, "back": reading, "rewind": schedule.last}
     sample = ring(m, schedule.turn, value, read.clocks, **moves)

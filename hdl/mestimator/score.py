@@ -38,7 +38,8 @@ def score(
         9       add to the pull
     """
     search, biases = filter.search, tuning.biases
-    later_bias, negative = pipe.keep(bias), pipe.keep(difference < 0)
+    later_bias = pipe.keep(bias)
+    negative = pipe.keep(difference < 0)
     counts = pipe.keep(counted & (difference != 0))
     (difference,) = pipe.stage(difference)
     exponent, index = normalised(pipe, abs(difference)[: filter.width], table.LOG_INDEX)

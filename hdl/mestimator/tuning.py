@@ -25,8 +25,9 @@ class Tuning(NamedTuple):
 
 
 def fixed_tuning(filter: MEstimator) -> Tuning:
-    search, biases = filter.search, range(int(filter.biases.min()), int(filter.biases.max()) + 1)
-    return Tuning(biases, biases[0], search.pull_offset, search.nudge, Const(1 << search.halvings - 1))
+    search = filter.search
+    biases = range(int(filter.biases.min()), int(filter.biases.max()) + 1)
+    return Tuning(biases, biases[0], search.pull_offset, search.nudge, Const(1 << (search.halvings - 1)))
 
 
 def live_search(myriad: Any) -> Search:
@@ -36,7 +37,9 @@ def live_search(myriad: Any) -> Search:
 
 
 def live_tuning(m: Module, myriad: Any, code: Value) -> Tuning:
-    (k,), searches, built = myriad.live_settings, myriad.live_searches, fixed_tuning(myriad)
+    (k,) = myriad.live_settings
+    searches = myriad.live_searches
+    built = fixed_tuning(myriad)
     moved = code - k.reset
     octave = (rounded(moved, LOG_BITS) - min(searches))[: (len(searches) - 1).bit_length()]
 
@@ -45,12 +48,12 @@ def live_tuning(m: Module, myriad: Any, code: Value) -> Tuning:
         return signal
 
     # xi is k squared, so a bias moves twice as far as k's logarithm.
-    down, up = (abs(end - k.reset) << _FINER + 1 for end in (k.high, k.low))
+    down, up = (abs(end - k.reset) << (_FINER + 1) for end in (k.high, k.low))
     return Tuning(
         biases=range(built.biases.start - down, built.biases.stop + up),
         least_bias=held("least_bias", built.least_bias - moved.shift_left(_FINER + 1)),
         pull_offset=held("pull_offset", built.pull_offset + moved.shift_left(_FINER)),
         nudge=held("nudge", lookup((each.nudge for each in searches.values()), octave)),
         # This one is needed in the clock that takes the sample.
-        first_stride=lookup((1 << each.halvings - 1 for each in searches.values()), octave),
+        first_stride=lookup((1 << (each.halvings - 1) for each in searches.values()), octave),
     )

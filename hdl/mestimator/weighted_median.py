@@ -33,13 +33,12 @@ class WeightedMedianCore(Core):
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         width, weights = self.filter.width, self.filter.integer_weights
-        schedule, whole = Schedule(m, self, self._plan), int(weights.sum())
+        schedule = Schedule(m, self, self._plan)
+        whole = int(weights.sum())
         pipe, sample, age = scan(m, schedule, ordered(self.i.payload), self._read)
-        guess, bit, below = (
-            register(width, "guess"),
-            register(width, "bit"),
-            Signal(range(whole + 1), name="below"),
-        )
+        guess = register(width, "guess")
+        bit = register(width, "bit")
+        below = Signal(range(whole + 1), name="below")
         (weight,) = pipe.stage(Mux(above(guess, sample), rom(m, "weights", weights, age), 0))
         with m.If(pipe.moving):
             m.d.sync += below.eq(below + weight)
@@ -50,6 +49,6 @@ class WeightedMedianCore(Core):
                 below.eq(0),
             ]
         with m.If(schedule.accept):
-            m.d.sync += [guess.eq(1 << width - 1), bit.eq(1 << width - 1)]
+            m.d.sync += [guess.eq(1 << (width - 1)), bit.eq(1 << (width - 1))]
         m.d.comb += self.o.payload.eq(as_signed(guess))
         return m

@@ -31,7 +31,7 @@ def lookup(table: Iterable[int], index: Value) -> Value:
     """`table[index]` as logic, for a small table of non-negative numbers; 0 past its end."""
     entries = [int(entry) for entry in table]
     columns = (
-        sum((entry >> bit & 1) << at for at, entry in enumerate(entries))
+        sum(((entry >> bit) & 1) << at for at, entry in enumerate(entries))
         for bit in range(max(entries).bit_length())
     )
     return Cat((Const(column, len(entries)) >> index)[0] for column in columns)
@@ -81,13 +81,15 @@ def above(a: Value, b: Value) -> Value:
 
 def _signed_terms(value: Value, factor: int) -> list[tuple[int, Value]]:
     """`value * factor` as the fewest (sign, shifted value) terms, lowest first."""
-    terms, shift = [], 0
+    terms = []
+    shift = 0
     while factor:
         if factor & 1:
             sign = 2 - (factor & 3)
             terms.append((sign, value.shift_left(shift)))
             factor -= sign
-        factor, shift = factor >> 1, shift + 1
+        factor = factor >> 1
+        shift = shift + 1
     return terms or [(1, Const(0))]
 
 
@@ -113,9 +115,11 @@ def times_stages(factor: int) -> int:
 
 def pipelined_times(pipe: Pipeline, value: Value, factor: int, *carried: Value) -> list[Value]:
     """`times`, with one adder per stage. Returns the product and the `carried` values in step with it."""
-    terms, beside = _signed_terms(value, factor), list(carried)
+    terms = _signed_terms(value, factor)
+    beside = list(carried)
     while len(terms) > 1:
         signs, sums = zip(*_paired(terms), strict=True)
         held = pipe.stage(*sums, *beside)
-        terms, beside = list(zip(signs, held, strict=False)), held[len(sums) :]
+        terms = list(zip(signs, held, strict=False))
+        beside = held[len(sums) :]
     return [terms[0][1], *beside]

@@ -29,9 +29,12 @@ def taps(
     The first value fills them all, or `fill`, which must then equal it. Taps whose index is in `inverted` are
     stored inverted.
     """
-    turn, line, following = pipe.turn(), [], value
+    turn = pipe.turn()
+    line = []
+    following = value
     for at in range(count):
-        tap, flip = State(pipe.m, turn, value.shape(), f"{name}tap{at}", None), at in inverted
+        tap = State(pipe.m, turn, value.shape(), f"{name}tap{at}", None)
+        flip = at in inverted
         tap.update(~following if flip else following, pipe.moving)
         line.append(~tap.latest if flip else tap.latest)
         following = Mux(turn.first, value if fill is None else fill, ~tap.now if flip else tap.now)
@@ -45,11 +48,14 @@ def delay_line(pipe: Pipeline, value: Value, samples: int) -> tuple[Value, Value
         pipe.stage()
         return line[0], line[-1]
 
-    m, words = pipe.m, samples * pipe.channels
+    m = pipe.m
+    words = samples * pipe.channels
     ram = added(m, "delay_line", scratch_ram(value.shape(), words + 1))
     write, read = ram.write_port(), ram.read_port()
     head, tail = (Signal(range(ram.depth), name=name) for name in ("head", "tail"))
-    turn, full, readable = pipe.turn(), Signal(name="full"), Signal(name="readable")
+    turn = pipe.turn()
+    full = Signal(name="full")
+    readable = Signal(name="readable")
     m.d.comb += [write.addr.eq(head), write.data.eq(value), write.en.eq(pipe.moving)]
     m.d.comb += [read.addr.eq(tail), read.en.eq(pipe.moving)]
     # The tail stays among the channels' first samples until the line is full.
@@ -80,8 +86,10 @@ def ring(
     `rewind` points at the newest again. Returns what was pointed at READ_CLOCKS ago. Before the first value,
     all are the first.
     """
-    newest, full = Signal(range(max(length, 2)), name="newest"), Signal(name="full")
-    pointer, lane = register(len(newest), "pointer"), [turn.channel] * (turn.channels > 1)
+    newest = Signal(range(max(length, 2)), name="newest")
+    full = Signal(name="full")
+    pointer = register(len(newest), "pointer")
+    lane = [turn.channel] * (turn.channels > 1)
     ram = added(m, "ring", scratch_ram(value.shape(), max(length, 2) << len(Cat(lane))))
     write, read = ram.write_port(), ram.read_port()
     m.d.comb += [write.addr.eq(Cat(*lane, newest)), write.data.eq(value), write.en.eq(push)]
@@ -119,15 +127,18 @@ class BulkDelay(Stage):
     """y[n] = x[n - samples], in a single-port RAM, for a long line and a slow stream. 4 clocks per sample."""
 
     def __init__(self, shape: ShapeLike, samples: int, channels: int = 1) -> None:
-        self._words, self._plan = samples * channels, Plan()
+        self._words = samples * channels
+        self._plan = Plan()
         self._plan.step("read_oldest")
         self._replace = self._plan.step("replace_it")
         super().__init__(shape, shape, channels=channels, **self._plan.timing)
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        schedule, sample = Schedule(m, self, self._plan), register(self.i.payload.shape(), "sample")
-        head, full = Signal(range(self._words), name="head"), Signal(name="full")
+        schedule = Schedule(m, self, self._plan)
+        sample = register(self.i.payload.shape(), "sample")
+        head = Signal(range(self._words), name="head")
+        full = Signal(name="full")
         replacing = schedule.at(self._replace)
         # Until the line is full, a channel reads its first sample.
         address = Mux(replacing | full, head, schedule.turn.channel)

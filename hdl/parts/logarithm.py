@@ -14,11 +14,13 @@ LOG_STAGES = 2
 def normalised(pipe: Pipeline, value: Value, bits: int) -> tuple[Value, Value]:
     """One stage. The position of the unsigned `value`'s leading one, and the `bits` bits below it."""
     steps = (len(value) - 1).bit_length()
-    value, exponent = Cat(Const(0, bits), value, Const(0, (1 << steps) - len(value))), Cat()
+    value = Cat(Const(0, bits), value, Const(0, (1 << steps) - len(value)))
+    exponent = Cat()
     for step in reversed(range(steps)):
         half = 1 << step
         high = value[bits + half :].any()
-        value, exponent = Mux(high, value[half:], value[: bits + half]), Cat(high, exponent)
+        value = Mux(high, value[half:], value[: bits + half])
+        exponent = Cat(high, exponent)
         if step == min(steps - 1, 2):
             value, exponent = pipe.stage(value, exponent)
     return exponent, value[:bits]

@@ -44,19 +44,25 @@ class MemorySorter(Stage):
     def __init__(
         self, width: int, window: int, index: int | Sequence[int], *, summed: bool = False, channels: int = 1
     ) -> None:
-        self._width, self._window, self._summed, self._steps = width, window, summed, _Steps(window)
+        self._width = width
+        self._window = window
+        self._summed = summed
+        self._steps = _Steps(window)
         self._indices = [index] if isinstance(index, int) else list(index)
         gives = summary(width, window) if summed else signed(width)
         super().__init__(signed(width), gives, channels=channels * len(self._indices), **self._steps.timing)
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        steps, width, schedule = self._steps, self._width, Schedule(m, self, self._steps)
+        steps = self._steps
+        width = self._width
+        schedule = Schedule(m, self, self._steps)
         moves = {"push": schedule.accept, "back": schedule.at(steps.read)}
         stored = ring(m, schedule.turn, ordered(self.i.payload), self._window, **moves)
         answer = State(m, schedule.turn, width, "answer", None)
 
-        downward, sample = Signal(name="downward"), register(width, "sample")
+        downward = Signal(name="downward")
+        sample = register(width, "sample")
         mirror = downward.replicate(width)
         # A channel's first sample counts as beyond whatever is stored, and so becomes the answer.
         beyond = schedule.turn.first | above(sample, answer.now ^ mirror)

@@ -16,7 +16,7 @@ def log_spread(
     pipe: Pipeline, log_error: Value, first: int, notch_bits: int, width: int, floor: Value | None = None
 ) -> Value:
     """log2 sigma before this error, which then moves it one notch. It is state of the stage being built."""
-    highest = width - 1 << notch_bits
+    highest = (width - 1) << notch_bits
     notches = State(pipe.m, pipe.turn(), range(highest + 1), "notches", first)
     log_median = notches.now[notch_bits - LOG_BITS :]
     rising = log_error > log_median

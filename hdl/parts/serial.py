@@ -17,7 +17,8 @@ class SerialMultiplier(wiring.Component):
 
     def __init__(self, a_width: int, b_width: int) -> None:
         super().__init__({"start": In(1), "run": In(1), "a": In(signed(a_width)), "b": In(b_width)})
-        self._high, self._low = register(signed(a_width), "high"), register(b_width, "low")
+        self._high = register(signed(a_width), "high")
+        self._low = register(b_width, "low")
 
     def product(self, bits: int) -> Value:
         return Cat(self._low[len(self._low) - bits :], self._high).as_signed()
@@ -46,7 +47,8 @@ class SerialDivider(wiring.Component):
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        rest, quotient = register(len(self.divisor), "rest"), register(len(self.quotient), "bits")
+        rest = register(len(self.divisor), "rest")
+        quotient = register(len(self.quotient), "bits")
         doubled = rest.shift_left(1)
         trial = doubled - self.divisor
         with m.If(self.start):

@@ -15,7 +15,10 @@ class State:
     """
 
     def __init__(self, m: Module, turn: Turn, shape: ShapeLike, name: str, init: int | None = 0) -> None:
-        self._m, self._name, self._turn, self._shared = m, name, turn, turn.channels > 1
+        self._m = m
+        self._name = name
+        self._turn = turn
+        self._shared = turn.channels > 1
         if not self._shared:
             self.latest = Signal(shape, name=name, init=init or 0, reset_less=init is None)
             self.now: Value = self.latest
@@ -23,12 +26,14 @@ class State:
         ram = added(m, f"{name}_by_channel", scratch_ram(shape, turn.channels))
         read, self._write = ram.read_port(), ram.write_port()
         m.d.comb += read.addr.eq(turn.upcoming)
-        self.now, self.latest = Signal(shape, name=name), register(shape, f"latest_{name}")
+        self.now = Signal(shape, name=name)
+        self.latest = register(shape, f"latest_{name}")
         m.d.comb += self.now.eq(read.data if init is None else Mux(turn.first, Const(init, shape), read.data))
 
     def update(self, value: ValueLike, when: Value, only_if: Value | None = None) -> None:
         """Store `value` in the clock `when`, or keep what is there unless `only_if`."""
-        m, changing = self._m, when if only_if is None else when & only_if
+        m = self._m
+        changing = when if only_if is None else when & only_if
         if not self._shared:
             with m.If(changing):
                 m.d.sync += self.latest.eq(value)

@@ -23,7 +23,9 @@ class _Steps(Plan):
 
     def __init__(self, mem: Mem) -> None:
         super().__init__()
-        self.longest, fraction, square_bits = 0, mem.lambda_bits, 2 * mem.width - 1
+        self.longest = 0
+        fraction = mem.lambda_bits
+        square_bits = 2 * mem.width - 1
         self.square = self._serial("square", mem.width)
         self.fourth = self._serial("fourth", square_bits)
         self.power = self._serial("power", square_bits + MOMENT_GUARD_BITS)
@@ -53,13 +55,15 @@ class AutoLambda(Stage):
     """
 
     def __init__(self, mem: Mem) -> None:
-        self._mem, self._steps = mem, _Steps(mem)
+        self._mem = mem
+        self._steps = _Steps(mem)
         takes = summary(mem.width, mem.window)
         super().__init__(takes, with_share(mem), channels=mem.channels, **self._steps.timing)
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        schedule, window = Schedule(m, self, self._steps), register(self.i.payload.shape(), "window")
+        schedule = Schedule(m, self, self._steps)
+        window = register(self.i.payload.shape(), "window")
         with m.If(schedule.accept):
             m.d.sync += window.eq(self.i.payload)
         path = _Datapath(m, self._mem, schedule, self._steps)
@@ -71,7 +75,10 @@ class AutoLambda(Stage):
 
 class _Datapath:
     def __init__(self, m: Module, mem: Mem, schedule: Schedule, steps: _Steps) -> None:
-        self.m, self.mem, self.schedule, self.steps = m, mem, schedule, steps
+        self.m = m
+        self.mem = mem
+        self.schedule = schedule
+        self.steps = steps
         factors = mem.power_factor[0].bit_length(), mem.share_factor[0].bit_length()
         widest = max(steps.power.clocks, mem.lambda_bits + 12, *factors)
         m.submodules.multiplier = self.multiplier = SerialMultiplier(widest + 1, steps.longest)
@@ -104,7 +111,8 @@ class _Datapath:
 
     def power(self, m2: Value) -> Value:
         """m2 in mV^2."""
-        (factor, shift), power = self.mem.power_factor, register(self.steps.by_power.clocks, "power")
+        factor, shift = self.mem.power_factor
+        power = register(self.steps.by_power.clocks, "power")
         done, scaled = self._multiply(self.steps.power, factor, m2)
         with self.m.If(done):
             self.m.d.sync += power.eq(capped(rounded(scaled[:-1], shift), len(power)))
@@ -120,7 +128,8 @@ class _Datapath:
 
     def share(self, power: Value, kurtosis: Value) -> Value:
         m, steps, fraction = self.m, self.steps, self.mem.lambda_bits
-        one, rest = 1 << fraction, register(signed(fraction + 18), "rest")
+        one = 1 << fraction
+        rest = register(signed(fraction + 18), "rest")
         done, term = self._multiply(steps.by_power, times(power, 120) - times(kurtosis, 50) - 30 * one, power)
         with m.If(done):
             m.d.sync += rest.eq(700 * one - rounded(term, fraction))

@@ -43,13 +43,15 @@ class PipelinedBlend(Stage):
     """
 
     def __init__(self, mem: Mem, share: int | Value) -> None:
-        self._mem, self._share = mem, share
+        self._mem = mem
+        self._share = share
         stages = times_stages(share) if isinstance(share, int) else 1
         super().__init__(summary(mem.width, mem.window), signed(mem.width), latency=2 + stages)
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        pipe, mem = Pipeline(m, self), self._mem
+        pipe = Pipeline(m, self)
+        mem = self._mem
         excess, median = pipe.stage(_excess(self.i.payload, mem.window), self.i.payload.value)
         if isinstance(self._share, int):
             product, median = pipelined_times(pipe, excess, self._share, median)
@@ -66,15 +68,21 @@ class SerialBlend(Stage):
     """
 
     def __init__(self, mem: Mem, share: int | Value | None = None) -> None:
-        self._mem, self._share, self._plan = mem, share, Plan()
-        self._multiply, self._add = self._plan.step("multiply", share_width(mem)), self._plan.step("add")
+        self._mem = mem
+        self._share = share
+        self._plan = Plan()
+        self._multiply = self._plan.step("multiply", share_width(mem))
+        self._add = self._plan.step("add")
         takes = with_share(mem) if share is None else summary(mem.width, mem.window)
         super().__init__(takes, signed(mem.width), **self._plan.timing)
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        schedule, mem, window = Schedule(m, self, self._plan), self._mem, self.i.payload
-        excess, bits = _excess(window, mem.window), share_width(mem)
+        schedule = Schedule(m, self, self._plan)
+        mem = self._mem
+        window = self.i.payload
+        excess = _excess(window, mem.window)
+        bits = share_width(mem)
         m.submodules.multiplier = multiplier = SerialMultiplier(len(excess), bits)
         result = register(signed(mem.width), "result")
         m.d.comb += [

@@ -42,7 +42,8 @@ class MemCore(SeriesCore):
     """
 
     def __init__(self, filter: Mem, live: Live = FIXED) -> None:
-        stages, share = [_sorter(filter, summed=True)], filter.fixed_share
+        stages = [_sorter(filter, summed=True)]
+        share = filter.fixed_share
         if live:
             share = restored(filter.live_settings[0], live["lambda"], filter.fixed_share or 0)
         if share is None:

@@ -34,7 +34,8 @@ class Rejection(Stage):
     """
 
     def __init__(self, hampel: Hampel, live: Live) -> None:
-        self._hampel, self._steps = hampel, _Steps()
+        self._hampel = hampel
+        self._steps = _Steps()
         self._threshold = live.get("threshold", to_log(hampel.threshold))
         takes = summary(hampel.width, hampel.median.window)
         super().__init__(takes, signed(hampel.width), channels=hampel.channels, **self._steps.timing)
@@ -49,7 +50,8 @@ class Rejection(Stage):
         step, distance = pipe.stage(
             abs(newest - previous)[: hampel.width], abs(centre - median)[: hampel.width]
         )
-        distance, step = log2(pipe.branch(), distance), log2(pipe, step)
+        distance = log2(pipe.branch(), distance)
+        step = log2(pipe, step)
 
         sigma = log_spread(pipe, step, hampel.first_notches, hampel.notch_bits, hampel.width)
         (above_noise,) = pipe.branch().stage(distance > sigma + (self._threshold - LOG_SIGMA_PER_MEDIAN))

@@ -41,9 +41,11 @@ class MeanCore(Core):
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        pipe, window, width = Pipeline(m, self), self.filter.window, self.filter.width
+        pipe = Pipeline(m, self)
+        window = self.filter.window
+        width = self.filter.width
         (total,) = running_total(pipe, *delay_line(pipe, self.i.payload, window), window)
-        (biased,) = pipe.stage((total + (window << width - 1) + window // 2)[: len(total)])
+        (biased,) = pipe.stage((total + (window << (width - 1)) + window // 2)[: len(total)])
         (product,) = pipelined_times(pipe, biased, self._factor)
         pipe.finish(as_signed(product[self._shift : self._shift + width]))
         return m

@@ -32,20 +32,23 @@ class NetworkSorter(Stage):
     def __init__(
         self, width: int, window: int, index: int, *, summed: bool = False, channels: int = 1
     ) -> None:
-        self._summed, self._network = summed, selection_network(window, index)
+        self._summed = summed
+        self._network = selection_network(window, index)
         gives = summary(width, window) if summed else signed(width)
         layers = len(self._network.column_layers) + len(self._network.layers)
         super().__init__(signed(width), gives, channels=channels, latency=1 + 2 * summed + layers)
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        pipe, network = Pipeline(m, self), self._network
+        pipe = Pipeline(m, self)
+        network = self._network
         wires, beside = self._take(pipe)
         if network.column:
             *early, last = network.column_layers
             for layer, following in zip(early, network.column_layers[1:], strict=True):
                 wires, beside = _held(pipe, _exchanged(wires, layer), following, beside)
-            wires, beside = self._columns(pipe, wires, last), pipe.stage(*beside)
+            wires = self._columns(pipe, wires, last)
+            beside = pipe.stage(*beside)
         layers = [*network.layers, []]
         for at, live in enumerate(live_wires(network.layers, [network.output])):
             wires = _exchanged(wires, layers[at])
@@ -69,7 +72,8 @@ class NetworkSorter(Stage):
 
     def _columns(self, pipe: Pipeline, wires: Wires, last_layer: Sequence[Exchange]) -> Wires:
         """Finish the newest column, and push it into a delay line for each row."""
-        network, grid = self._network, Wires()
+        network = self._network
+        grid = Wires()
         inverted = _second_operands([*network.layers, []][0])
         for head, value in _exchanged(wires, last_layer).items():
             length = len(network.spare) if head in network.spare else network.columns
@@ -86,9 +90,11 @@ class NetworkSorter(Stage):
 def _exchanged(wires: Wires, layer: Sequence[Exchange]) -> Wires:
     result = dict(wires)
     for low, high in layer:
-        a, b = wires[low], wires[high]
+        a = wires[low]
+        b = wires[high]
         swap = above(a, b)
-        result[low], result[high] = Mux(swap, b, a), Mux(swap, a, b)
+        result[low] = Mux(swap, b, a)
+        result[high] = Mux(swap, a, b)
     return result
 
 

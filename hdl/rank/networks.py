@@ -21,7 +21,8 @@ _SEARCHED_GRIDS, _ORDERS = 3, 24
 
 def _needed(exchanges: Sequence[Exchange], outputs: Sequence[int]) -> list[Exchange]:
     """The exchanges that the outputs depend on."""
-    needed, kept = set(outputs), []
+    needed = set(outputs)
+    kept = []
     for exchange in reversed(exchanges):
         if needed.intersection(exchange):
             needed.update(exchange)
@@ -44,7 +45,8 @@ def _layers(exchanges: Sequence[Exchange]) -> list[list[Exchange]]:
 
 def live_wires(layers: Sequence[Sequence[Exchange]], outputs: Iterable[int]) -> list[list[int]]:
     """After each layer, the wires that are still to be read."""
-    live, found = set(outputs), []
+    live = set(outputs)
+    found = []
     for layer in reversed(layers):
         found.append(sorted(live))
         live.update(*layer)
@@ -139,7 +141,8 @@ def _grids(size: int, index: int) -> Iterator[Network]:
 def _grid(size: int, index: int, rows: int, shuffle: random.Random | None = None) -> Network:
     """Sort the columns and the rows, drop what is then too high or too low, and select among the rest."""
     columns = size // rows
-    survivors, too_low = [], 0
+    survivors = []
+    too_low = 0
     for wire in range(rows * columns):
         row, column = divmod(wire, columns)
         if (rows - row) * (columns - column) > size - index:
@@ -163,8 +166,9 @@ def _grid(size: int, index: int, rows: int, shuffle: random.Random | None = None
 def _searched(grid: Network, index: int) -> Iterator[Network]:
     """The last selection ignores how much order its inputs have. Try them in many orders, and trim each."""
     yield grid
-    if (grid.rows + 1) ** grid.columns << len(grid.spare) <= _MOST_PATTERNS:
-        patterns, shuffle = _Patterns(grid, index), random.Random(0)
+    if ((grid.rows + 1) ** grid.columns) << len(grid.spare) <= _MOST_PATTERNS:
+        patterns = _Patterns(grid, index)
+        shuffle = random.Random(0)
         yield patterns.trimmed(grid)
         yield from (patterns.trimmed(_grid(grid.size, index, grid.rows, shuffle)) for _ in range(_ORDERS))
 
@@ -192,12 +196,16 @@ class _Patterns:
 
     def trimmed(self, network: Network) -> Network:
         """Without each exchange that may as well never swap, or always swap, which is only wiring."""
-        exchanges, output = list(network.exchanges), network.output
+        exchanges = list(network.exchanges)
+        output = network.output
         for at in reversed(range(len(exchanges))):
-            (low, high), before, after = exchanges[at], exchanges[:at], exchanges[at + 1 :]
+            low, high = exchanges[at]
+            before = exchanges[:at]
+            after = exchanges[at + 1 :]
             for moved in ({}, {low: high, high: low}):
                 rest = [(moved.get(a, a), moved.get(b, b)) for a, b in after] if moved else after
                 if self._selects(itertools.chain(before, rest), moved.get(output, output)):
-                    exchanges, output = before + rest, moved.get(output, output)
+                    exchanges = before + rest
+                    output = moved.get(output, output)
                     break
         return replace(network, exchanges=tuple(_needed(exchanges, [output])), output=output)

@@ -33,15 +33,19 @@ class SystolicSorter(Stage):
     def __init__(
         self, width: int, window: int, index: int, *, summed: bool = False, channels: int = 1
     ) -> None:
-        self._window, self._index, self._summed = window, index, summed
+        self._window = window
+        self._index = index
+        self._summed = summed
         gives = summary(width, window) if summed else signed(width)
         super().__init__(signed(width), gives, channels=channels, latency=2 + 2 * summed)
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        pipe, size = Pipeline(m, self), self._window
+        pipe = Pipeline(m, self)
+        size = self._window
         new = ~pipe.stage(~ordered(self.i.payload))[0]
-        turn, slot = pipe.turn(), Signal(range(max(size, 2)), name="slot")
+        turn = pipe.turn()
+        slot = Signal(range(max(size, 2)), name="slot")
         with m.If(turn.round_ends):
             m.d.sync += slot.eq(next_in_ring(slot, size))
         cells = [State(m, turn, len(new), f"value{at}", None) for at in range(size)]
@@ -51,7 +55,8 @@ class SystolicSorter(Stage):
         self.state = SimpleNamespace(
             new=new, waiting=pipe.valid, first=turn.first, slot=slot, values=values, slots=slots
         )
-        larger, oldest = Signal(size, name="larger"), Signal(size, name="oldest")
+        larger = Signal(size, name="larger")
+        oldest = Signal(size, name="oldest")
         m.d.comb += larger.eq(Cat(above(value, new) for value in values))
         m.d.comb += oldest.eq(Cat(held == slot for held in slots))
 
@@ -79,10 +84,8 @@ class SystolicSorter(Stage):
         if self.channels == 1:
             each = [State(m, pipe.turn(), bits, f"slot{at}", None) for at in range(size)]
             return [one.now for one in each], lambda at, new, moves: each[at].update(new, pipe.moving, moves)
-        word, following = (
-            State(m, pipe.turn(), size * bits, "slots", None),
-            Signal(size * bits, name="following"),
-        )
+        word = State(m, pipe.turn(), size * bits, "slots", None)
+        following = Signal(size * bits, name="following")
         word.update(following, pipe.moving)
         slots = [word.now.word_select(at, bits) for at in range(size)]
 
@@ -97,7 +100,8 @@ def _move(
 ) -> tuple[Value, Callable[[Value, Sequence[Value]], Value]]:
     """Whether cell `at` changes, and a function that picks what it takes: the new one, or a neighbour's."""
     size = len(larger)
-    below, beyond = max(at - 1, 0), min(at + 1, size - 1)
+    below = max(at - 1, 0)
+    beyond = min(at + 1, size - 1)
     # Is the oldest sample at or beyond this cell, at or below it? Ask the shorter side.
     gap_beyond = ~oldest[:at].any() if at <= size // 2 else oldest[at:].any()
     gap_below = oldest[: at + 1].any() if at < size // 2 else ~oldest[at + 1 :].any()

@@ -45,7 +45,9 @@ class Expressions:
 
     def __init__(self, names: Names, places: dict[Bit, Place], read: Iterable[Bits]) -> None:
         self.wires: list[tuple[str, int, str]] = []
-        self._names, self._places, self._wired = names, places, dict[Node, str]()
+        self._names = names
+        self._places = places
+        self._wired = dict[Node, str]()
         self._reads = Counter[str | Node]()
         for run in (run for bits in read for run in self._runs(bits) if isinstance(run, _Run)):
             self._reads[run.first.holder] += 1 if run.whole else 2
@@ -64,13 +66,15 @@ class Expressions:
     def _runs(self, bits: Bits) -> Iterator[_Run | Bits]:
         start = 0
         while start < len(bits):
-            first, end = bits[start], start + 1
+            first = bits[start]
+            end = start + 1
             if isinstance(first, int):
                 while end < len(bits) and isinstance(bits[end], int):
                     end += 1
                 yield bits[start:end]
             else:
-                place, repeated = self._places[first], bits[end : end + 1] == (first,)
+                place = self._places[first]
+                repeated = bits[end : end + 1] == (first,)
                 while end < len(bits) and self._places.get(bits[end]) == (
                     *place[:2],
                     place.at + (0 if repeated else end - start),

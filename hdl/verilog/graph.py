@@ -89,7 +89,7 @@ class Scope:
 
 
 def constant(value: int, width: int) -> Bits:
-    return tuple(value >> at & 1 for at in range(width))
+    return tuple((value >> at) & 1 for at in range(width))
 
 
 def is_constant(bits: Bits) -> bool:

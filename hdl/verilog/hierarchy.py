@@ -11,7 +11,8 @@ def connect(top: Scope) -> None:
     """Give each module its ports and its nodes, cut to the bits that are read and named after signals."""
     for node, width in _needed(top).items():
         if node.narrows:
-            node.operands, node.width = node.operands_for(width), width
+            node.operands = node.operands_for(width)
+            node.width = width
         node.scope.nodes.append(node)
 
     entering, leaving = (defaultdict[Scope, dict[Bit, None]](dict) for _ in range(2))
@@ -19,7 +20,8 @@ def connect(top: Scope) -> None:
         read = [bits for node in scope.nodes for bits in node.operands] + [bits for _, bits in scope.outputs]
         for bit in dict.fromkeys(itertools.chain.from_iterable(read)):
             if not isinstance(bit, int) and bit[0].scope is not scope:
-                here, there = set(scope.lineage), set(bit[0].scope.lineage)
+                here = set(scope.lineage)
+                there = set(bit[0].scope.lineage)
                 for crossing, crossed in ((entering, here - there), (leaving, there - here)):
                     for each in crossed:
                         crossing[each][bit] = None
@@ -50,7 +52,8 @@ def _name_nodes(scope: Scope) -> None:
 
 def _ports(scope: Scope, crossing: dict[Bit, None]) -> list[tuple[str, Bits]]:
     """Whole signals where they cross whole, then parts of signals, and last parts of nodes."""
-    ports, left = [], set(crossing)
+    ports = []
+    left = set(crossing)
 
     def take(name: str, bits: Iterable[Bit | None]) -> None:
         taken = tuple(bit for bit in bits if bit is not None)

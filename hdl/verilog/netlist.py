@@ -83,7 +83,8 @@ class _Lowering:
         self.known.update((_nir.Net.from_cell(cell, at), bit) for at, bit in enumerate(bits, start))
 
     def _lower(self, net: _nir.Net) -> None:
-        cell, start = self.cells[net.cell], 0
+        cell = self.cells[net.cell]
+        start = 0
         scope = self.scopes[cell.module_idx]
         match cell:
             case _nir.Operator() if cell.operator[1:] not in ("//", "%"):
@@ -130,14 +131,16 @@ class _Lowering:
             cared = [
                 (net, int(bit)) for net, bit in zip(cell.value, pattern[::-1], strict=True) if bit != "-"
             ]
-            value, wanted = self.bits(net for net, _ in cared), tuple(bit for _, bit in cared)
+            value = self.bits(net for net, _ in cared)
+            wanted = tuple(bit for _, bit in cared)
             found = scope.apply(
                 "|", 1, found, value if wanted == (1,) else scope.apply("==", 1, value, wanted)
             )
         return found
 
     def _part(self, scope: Scope, cell: _nir.Part) -> Bits:
-        value, offset = self.bits(cell.value), self.bits(cell.offset)
+        value = self.bits(cell.value)
+        offset = self.bits(cell.offset)
         value += (value[-1] if cell.value_signed else 0,) * (cell.width - len(value))
         if cell.stride > 1:
             width = len(offset) + cell.stride.bit_length()
@@ -149,7 +152,8 @@ class _Lowering:
         spans = [range(each.start, each.start + len(each.value)) for each in cell.assignments]
         edges = sorted({0, len(cell.default), *(edge for span in spans for edge in (span.start, span.stop))})
         at = bisect.bisect(edges, bit)
-        low, high = edges[at - 1], min(edges[at], len(cell.default))
+        low = edges[at - 1]
+        high = min(edges[at], len(cell.default))
         assignments = [
             (self._branches(each.cond), self.bits(each.value[low - each.start : high - each.start]))
             for each, span in zip(cell.assignments, spans, strict=True)
@@ -165,7 +169,8 @@ class _Lowering:
         for switch, group in itertools.groupby(
             assignments, lambda each: each[0][0].cell if each[0] else None
         ):
-            inside, before = list(group), value
+            inside = list(group)
+            before = value
             if switch is None:
                 value = inside[-1][1]
                 continue

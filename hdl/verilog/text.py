@@ -21,7 +21,8 @@ class _Written(NamedTuple):
 
 def write(top: Scope, name: str, attributes: Mapping[str, Attributes]) -> str:
     """The top module is `name`, and the others `name_Class`. Modules that are alike are written once."""
-    names, modules = Names(), dict[tuple[str, str], str]()
+    names = Names()
+    modules = dict[tuple[str, str], str]()
 
     def written(scope: Scope) -> _Written:
         children = {child: written(child) for child in scope.children if child.outputs}
@@ -51,7 +52,8 @@ def _attributes(attributes: Attributes) -> Iterator[str]:
 
 def _statement(start: str, value: str, indent: str = "") -> str:
     """On one line if it fits, else with a line for each case of a choice."""
-    room, line = _COLUMNS - 2, f"{indent}{start} {value};".replace("\n", " ")
+    room = _COLUMNS - 2
+    line = f"{indent}{start} {value};".replace("\n", " ")
     if len(line) <= room:
         return line
     deeper = {"initial_indent": indent + "  ", "subsequent_indent": indent + "    "}
@@ -63,7 +65,9 @@ class _Module:
     def __init__(
         self, scope: Scope, children: Mapping[Scope, _Written], attributes: Mapping[str, Attributes]
     ) -> None:
-        self.scope, self.attributes, self.names = scope, attributes, Names()
+        self.scope = scope
+        self.attributes = attributes
+        self.names = Names()
         self.places: dict[Bit, Place] = {}
         self.declarations: list[str] = []
         port = self.names.new if scope.parent else self.names.keep
@@ -109,7 +113,8 @@ class _Module:
         self.declarations += [*_attributes(node.attributes), f"{declared};"]
 
     def _instance(self, child: Scope, module: _Written) -> tuple[str, _Written, list[tuple[str, str]]]:
-        instance, wires = self.names.new(child.instance), []
+        instance = self.names.new(child.instance)
+        wires = []
         for port, bits in module.outputs:
             wires.append((port, wire := self.names.new(f"{instance}_{port}")))
             self.declarations.append(f"{_declared('wire', len(bits), wire)};")
@@ -122,7 +127,8 @@ class _Module:
         if not self.scope.parent:
             # The order that release 0.1.0 gave, for those who connect by position.
             ports = ports[1:] + ports[:1]
-        clocked, instances = list(self._clocked()), list(self._instances())
+        clocked = list(self._clocked())
+        instances = list(self._instances())
         assigned = [
             _statement(f"assign {name} =", self.logic.value(bits, name)) for name, bits in self.assigned
         ]

@@ -68,7 +68,7 @@ FAULTS = (
         "sum cut off, not rounded",
         "savgol:window=7",
         "mestimator.fir",
-        "total.eq(1 << bits - 1)",
+        "total.eq(1 << (bits - 1))",
         "total.eq(0)",
     ),
     Fault("noise level frozen", _WWD, "parts.program", "(steps.delayed(1) + direction)", "steps.delayed(1)"),
