@@ -1,7 +1,7 @@
 """The beat detector, as a program for an accumulator. `model.beats` explains its rules."""
 
 from ecgate.model import Qrs
-from ecgate.model.beats.decision import INTERVAL_BITS, SUREST_POLARITY, TICKS_PER_SECOND, YOUNG_BEATS
+from ecgate.model.beats.revision_1 import INTERVAL_BITS, SUREST_POLARITY, TICKS_PER_SECOND, YOUNG_BEATS
 
 from ..core import SeriesCore
 from .accumulator import Accumulator

@@ -12,7 +12,7 @@ from ..host.compiled import kernel
 from ..parameters import param
 from ..parts.fixed import Array, limits
 from ..parts.window import History
-from .decision import Rules, decider
+from .revision_1 import Rules, decider
 
 USUAL_QRS_MS, RATES_HZ = 40.0, (100, 2000)
 # Two means with nulls at 50 and 60 Hz and a second difference pass 11 to 27 Hz. The last mean spans a QRS.
