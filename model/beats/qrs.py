@@ -1,64 +1,49 @@
-"""The beat detector: a measure of how much a moment looks like a QRS, and decisions on its peaks."""
+"""The beat detector. In outline it is that of Pan and Tompkins (IEEE Trans. Biomed. Eng. 32(3), 1985)."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from ..filter import Filter, Step
-from ..host.compiled import kernel
 from ..parameters import param
 from ..parts.fixed import Array, limits
 from ..parts.window import History
-from .revision_1 import Rules, decider
+from . import revision_1
+from .features import Shape, feature_step
 
-USUAL_QRS_MS, RATES_HZ = 40.0, (100, 2000)
-# Two means with nulls at 50 and 60 Hz and a second difference pass 11 to 27 Hz. The last mean spans a QRS.
-_MEANS_MS, _STRIDE_MS, _SPAN_MS = (20.0, 1000 / 60), 16.0, 100.0
-_T_WAVE_MS, _T_WAVE_END_MS = 320.0, 400.0
-_HOLD_MS, _FIRST_RR_MS, _LONGEST_MS, _TICK_MS = 160.0, 800.0, 4000.0, 50.0
-# A QRS of 1 mV scores about 0.8 mV.
-_FIRST_LEVEL_MV, _FLOOR_MV = 0.4, 0.03
+USUAL_QRS_MS = 40.0
+RATES_HZ = (100, 2000)
+# Two means with nulls at 50 and 60 Hz and a second difference pass 11 to 27 Hz. The window spans a QRS.
+_FIRST_MEAN_MS = 1000 / 50
+_SECOND_MEAN_MS = 1000 / 60
+_STRIDE_MS = 16.0
+_WINDOW_MS = 100.0
+# The middle of the window counts for this share of the whole again, which keeps the score's peak sharp.
+_CENTRE_SHARE = 0.25
+_SCORE_FRACTION_BITS = 3
+_HOLD_MS = 160.0
+_LONGEST_PAUSE_MS = 4000.0
+# No score below this is a beat. A QRS of 1 mV scores about 0.6 mV.
+_FLOOR_MV = 0.03
 # White noise of 20 uV hardly ever scores this, times the band-pass's gain for it.
 _QUIET_MV = 0.056
-_FRACTION_BITS, _FLOAT_FRACTION = 3, 2.0**16
-
-
-class Shape(NamedTuple):
-    """The lengths of the score's filters in samples, and the bits that the integers drop after each."""
-
-    first_mean: int
-    second_mean: int
-    stride: int
-    span: int
-    tip: int
-    bend_shift: int
-    span_shift: int
-
-    @property
-    def band_pass(self) -> Array:
-        taps = np.zeros(2 * self.stride + 1)
-        taps[:: self.stride] = -1, 2, -1
-        for size in (self.first_mean, self.second_mean):
-            taps = np.convolve(taps, np.ones(size) / size)
-        return taps
-
-    @property
-    def settling(self) -> int:
-        """For so many samples the band-pass still sees the start, and counts as 0."""
-        return self.first_mean + self.second_mean + 2 * self.stride - 2
-
-    @property
-    def gain(self) -> float:
-        """The integer score for one code."""
-        return self.first_mean * self.second_mean * self.span / 2 ** (self.bend_shift + self.span_shift)
+# Below so many codes there is only rounding noise.
+_FLOOR_CODES = 2
+_FLOAT_GAIN = 2.0**16
 
 
 @dataclass(frozen=True, kw_only=True)
 class Qrs(Filter):
-    """Finds heartbeats: gives 0, or as a beat is decided, how many samples ago its R peak was."""
+    """Finds heartbeats: gives 0, or as a beat is decided, how many samples ago its R peak was.
+
+    Example:
+        >>> from ecgate.model import Qrs, Scale, synthetic_ecg
+        >>> ages = Qrs(fs=500).model().process(Scale().encode(synthetic_ecg(2, 500)))
+        >>> [n - int(age) for n, age in enumerate(ages) if age]
+        [200, 642]
+    """
 
     name = "qrs"
     qrs: float = param(
@@ -69,7 +54,7 @@ class Qrs(Filter):
         low, high = RATES_HZ
         if not low <= self.fs <= high:
             self.refuse(f"it is for {low} to {high} Hz, not {self.fs:g}; check --fs, or resample")
-        if self._samples(_STRIDE_MS) < 2:
+        if self.shape.stride < 2:
             self.refuse(f"a QRS of {self.qrs:g} ms has too few samples at {self.fs:g} Hz; give a larger qrs")
         if self.decision_time > limits(self.width)[1]:
             self.refuse(f"{self.width} bits cannot hold a beat's age at {self.fs:g} Hz; give a larger width")
@@ -88,7 +73,7 @@ class Qrs(Filter):
 
     @property
     def decision_time(self) -> int:
-        return self.rules.lag + self.rules.span + self.rules.hold
+        return self.shape.lag + self.shape.window + self._samples(_HOLD_MS)
 
     def _samples(self, ms: float) -> int:
         """A small heart is faster in every way."""
@@ -96,81 +81,70 @@ class Qrs(Filter):
 
     @property
     def shape(self) -> Shape:
-        (first, second), span = map(self._samples, _MEANS_MS), self._samples(_SPAN_MS) | 1
-        shifts = (first * second).bit_length() - 1, max(span.bit_length() - 1 - _FRACTION_BITS, 0)
-        return Shape(first, second, self._samples(_STRIDE_MS), span, round(span / 4), *shifts)
-
-    @property
-    def rules(self) -> Rules:
-        return self._rules(self.shape.gain)
-
-    def _rules(self, gain: float) -> Rules:
-        shape, millivolt = self.shape, min(self.millivolt, 2.0**self.width) * gain
-        lag = (shape.first_mean + shape.second_mean - 2) // 2 + shape.stride
-        floor = max(_FLOOR_MV, _QUIET_MV * float(np.linalg.norm(shape.band_pass)))
-        return Rules(
-            lag=lag,
-            span=shape.span,
-            hold=self._samples(_HOLD_MS),
-            t_wave=self._samples(_T_WAVE_MS),
-            t_wave_end=self._samples(_T_WAVE_END_MS),
-            first_interval=self._samples(_FIRST_RR_MS),
-            longest=self._samples(_LONGEST_MS),
-            oldest=min(limits(self.width)[1] - lag - shape.span, self._samples(_LONGEST_MS)),
-            tick=self._samples(_TICK_MS),
-            first_level=round(_FIRST_LEVEL_MV * millivolt),
-            # Below a few codes there is only rounding noise.
-            floor=round(max(floor * millivolt, 2 * gain)),
+        first_mean = self._samples(_FIRST_MEAN_MS)
+        second_mean = self._samples(_SECOND_MEAN_MS)
+        window = self._samples(_WINDOW_MS) | 1
+        return Shape(
+            first_mean=first_mean,
+            second_mean=second_mean,
+            stride=self._samples(_STRIDE_MS),
+            window=window,
+            centre_weight=round(_CENTRE_SHARE * window),
+            band_shift=(first_mean * second_mean).bit_length() - 1,
+            score_shift=max(window.bit_length() - 1 - _SCORE_FRACTION_BITS, 0),
         )
 
+    def _level(self, millivolts: float, gain: float) -> int:
+        return round(millivolts * (min(self.millivolt, 2.0**self.width) * gain))
+
+    def _floor(self, gain: float) -> int:
+        quiet_mv = _QUIET_MV * float(np.linalg.norm(self.shape.band_pass))
+        return max(self._level(max(_FLOOR_MV, quiet_mv), gain), round(_FLOOR_CODES * gain))
+
+    def _first_rules(self, gain: float) -> revision_1.Rules:
+        shape = self.shape
+        longest_pause = self._samples(_LONGEST_PAUSE_MS)
+        return revision_1.Rules(
+            lag=shape.lag,
+            window=shape.window,
+            hold=self._samples(_HOLD_MS),
+            t_wave=self._samples(revision_1.T_WAVE_MS),
+            late_t_wave=self._samples(revision_1.LATE_T_WAVE_MS),
+            first_rr=self._samples(revision_1.FIRST_RR_MS),
+            longest_pause=longest_pause,
+            oldest_candidate=min(limits(self.width)[1] - shape.lag - shape.window, longest_pause),
+            tick=self._samples(1000 / revision_1.TICKS_PER_SECOND),
+            first_level=self._level(revision_1.FIRST_LEVEL_MV, gain),
+            floor=self._floor(gain),
+        )
+
+    @property
+    def rules(self) -> revision_1.Rules:
+        return self._first_rules(self.shape.score_gain)
+
     def float_step(self) -> Step:
-        shape, decide, seen = self.shape, decider(self._rules(_FLOAT_FRACTION)), 0
-        band = shape.band_pass
-        envelope = np.ones(shape.span) / shape.span
-        envelope[shape.span // 2] += shape.tip / shape.span
-        past, sizes = History(len(band) - 1), History(len(envelope) - 1)
+        shape = self.shape
+        decide = revision_1.decision_step(self._first_rules(_FLOAT_GAIN))
+        past = History(shape.settling)
+        sizes = History(shape.window - 1)
+        seen = 0
 
         def step(chunk: Array) -> Array:
             nonlocal seen
-            bend = scipy.signal.convolve(past(chunk), band, "valid", "direct")
-            bend[: max(shape.settling - seen, 0)] = 0
+            band = scipy.signal.convolve(past(chunk), shape.band_pass, "valid", "direct")
+            band[: max(shape.settling - seen, 0)] = 0
             seen += len(chunk)
-            score = scipy.signal.convolve(sizes(np.abs(bend)), envelope, "valid", "direct")
-            return decide(*np.rint(_FLOAT_FRACTION * np.array([score, bend])).astype(np.int64)).astype(float)
+            score = scipy.signal.convolve(sizes(np.abs(band)), shape.integrator, "valid", "direct")
+            return decide(*np.rint(_FLOAT_GAIN * np.array([score, band])).astype(np.int64)).astype(float)
 
         return step
 
     def golden_step(self) -> Step:
-        score, decide = self.scorer(), decider(self.rules)
+        score = self.scorer()
+        decide = revision_1.decision_step(self.rules)
         return lambda chunk: decide(*score(chunk))
 
     def scorer(self) -> Callable[[Array], tuple[Array, Array]]:
-        """Gives the scores, and the bends: the band-passed signal.
-
-        A score is the mean size of the bends around a sample, plus a quarter of its own.
-        """
-        shape, seen = self.shape, np.zeros(1, np.int64)
-        # Running totals: a mean is the difference of two, also after they have wrapped around.
-        totals = np.zeros((3, 1 << max(shape.settling + 2, shape.span).bit_length()), np.int64)
-        return lambda chunk: _score(np.ascontiguousarray(chunk), totals, seen, shape)
-
-
-@kernel
-def _score(x: Array, totals: Array, seen: Array, shape: Shape) -> tuple[Array, Array]:
-    scores, bends, mask = np.empty(len(x), np.int64), np.empty(len(x), np.int64), totals.shape[1] - 1
-    twice, smooth, sizes = totals[0], totals[1], totals[2]
-    a, b, stride, half = shape.first_mean, shape.second_mean, shape.stride, shape.span // 2
-    n = seen[0]
-    once = twice[n - 1 & mask] - twice[n - 2 & mask]
-    for at in range(len(x)):
-        once += x[at]
-        twice[n & mask] = total = twice[n - 1 & mask] + once
-        smooth[n & mask] = now = total - twice[n - a & mask] - twice[n - b & mask] + twice[n - a - b & mask]
-        bend = 2 * smooth[n - stride & mask] - now - smooth[n - 2 * stride & mask]
-        bends[at] = bend >> shape.bend_shift if n >= a + b + 2 * stride - 2 else 0
-        sizes[n & mask] = total = sizes[n - 1 & mask] + abs(bends[at])
-        centre = sizes[n - half & mask] - sizes[n - half - 1 & mask]
-        scores[at] = total - sizes[n - shape.span & mask] + shape.tip * centre >> shape.span_shift
-        n += 1
-    seen[0] = n
-    return scores, bends
+        """The golden model's linear part, fresh from reset: from codes to their score and band-pass."""
+        features = feature_step(self.shape)
+        return lambda chunk: features(chunk)[:2]

@@ -93,7 +93,7 @@ FAULTS = (
         "read.addr.eq(turn.upcoming)",
         "read.addr.eq(~turn.upcoming)",
     ),
-    Fault("hold one sample short", "qrs:qrs=10", "beats.qrs", "rules.hold - 1", "rules.hold - 2"),
+    Fault("every wait one sample short", "qrs:qrs=10", "beats.statements", "value + 1, least", "value + 2, least"),
     Fault("bend of the flanks ignored", "despike", "rank.despike", ".at_least(curvature)", ""),
     Fault("steady signal taken for noise", "muscle:levels=2", "wavelet.muscle", "(plausible - each)", "each"),
     Fault("far samples pull in full", "drift", "baseline.drift", ".at_most(limit)", ""),
