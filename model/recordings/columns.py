@@ -14,7 +14,7 @@ from ..parts.fixed import Array
 from ..scale import MILLIVOLTS, canonical_unit
 from . import labels
 from .recording import MAX_COLUMNS, Channel, Source
-from .stamps import seconds_per_unit, seconds_since_1970, timed_rate
+from .stamps import gap_note, rate_and_gaps, seconds_per_unit, seconds_since_1970
 
 Read = Callable[[list[int], int, int], Array]
 _SIGNAL_NAME = re.compile(r"e[ck]g|lead|fhr|signal|value", re.I)
@@ -186,12 +186,24 @@ def _timed(
     factor = 1.0 if column.clock else seconds_per_unit(column.stated_unit, known)
     if not factor or (steps < 0).sum() > 0.05 * len(steps) + 1:
         return None
-    rate, notes = timed_rate(lambda a, b: (read(a, b) - known[0]) * factor, source.lengths[0], column.clock)
+    rate, gaps = rate_and_gaps(lambda a, b: (read(a, b) - known[0]) * factor, source.lengths[0], column.clock)
     if rate is None:
         return None
+    notes = [gap_note(gaps, rate)] if gaps else []
     if stated and abs(rate / stated - 1) > 0.02:
         notes.append(f"the file states {stated:g} Hz, but its time stamps give {rate:g} Hz; --fs settles it")
-    # A date or time of day could identify someone, and is not carried over.
-    start = 0.0 if column.clock or known[0] * factor > 1e6 else float(known[0] * factor)
-    rates = (stated or rate,) * len(source.rates)
-    return dataclasses.replace(source, rates=rates, start=start, notes=tuple(notes))
+    used = stated or rate
+    start = float(known[0] * factor)
+    if column.clock or start > 1e6:
+        # A date or time of day could identify someone, and is not carried over.
+        start = 0.0
+    elif unstamped := int(np.isfinite(opening).argmax()):
+        # Adding zero turns -0.0 into 0.0.
+        start = round(start - unstamped / used, 6) + 0.0
+    return dataclasses.replace(
+        source,
+        rates=(used,) * len(source.rates),
+        start=start,
+        notes=tuple(notes),
+        gaps=tuple(gap._replace(at=gap.at * rate / used) for gap in gaps),
+    )

@@ -1,31 +1,22 @@
 """Find a recording's format, and apply the user's choice of channels, rate, unit and span."""
 
+import contextlib
 import importlib
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ..errors import EcgateError
 from ..scale import canonical_unit
 from .choice import choose_channels
+from .file_sets import read_set
 from .formats.wfdb_record import find_header, read_wfdb
 from .physionet import PREFIX, fetch_record
-from .recording import MAX_CHANNELS, Channel, Recording, Source, check_rate
+from .recognising import reader_of
+from .recording import MAX_CHANNELS, Channel, Gap, Recording, Source, check_rate
 
-# Each reader with its module, which is imported only for a file of its format.
-_READERS = {
-    "formats.edf.read_edf": (".edf", ".bdf", ".rec"),
-    "formats.matlab.read_mat": (".mat",),
-    "formats.matlab.read_with_info": (".info",),
-    "formats.matlab.read_hdf5": (".h5", ".hdf5"),
-    "formats.npy.read_npy": (".npy",),
-    "formats.npy.read_npz": (".npz",),
-    "formats.wav.read_wav": (".wav",),
-    "formats.dicom.read_dicom": (".dcm", ".dicom"),
-    "formats.aecg.read_aecg": (".xml",),
-    "formats.acqknowledge.read_acq": (".acq",),
-    "formats.excel.read_xlsx": (".xlsx", ".xlsm"),
-}
+# The readers that take the decimal mark.
+_OF_TEXT = "text.reader", "formats.excel", "formats.bids"
 
 
 def open_recording(
@@ -90,6 +81,11 @@ def open_recording(
         start=source.start + first / rate,
         files=source.files,
         notes=(*source.notes, *notes),
+        gaps=tuple(
+            Gap((row - first) / rate, gap.length)
+            for gap in source.gaps
+            if first < (row := round(gap.at * (stated or rate))) < first + length
+        ),
     )
 
 
@@ -102,32 +98,27 @@ def _tidied(channel: Channel, unit: str | None) -> Channel:
 
 def _read_source(name: str, fs: float | None, decimal: str | None) -> Source:
     path = fetch_record(name.removeprefix(PREFIX)) if name.startswith(PREFIX) else Path(name)
+
+    def read(file: Path) -> Source:
+        with _system_errors(file):
+            if header := find_header(file):
+                return read_wfdb(header, fs)
+            if not file.is_file():
+                raise EcgateError(f"there is no file {file} and no WFDB header {file}.hea; check the path")
+            module, function = reader_of(file).rsplit(".", 1)
+            reader = getattr(importlib.import_module(f".{module}", __package__), function)
+            return reader(file, decimal) if module in _OF_TEXT else reader(file)
+
+    with _system_errors(path):
+        return read_set(path if path.exists() else find_header(path) or path, read)
+
+
+@contextlib.contextmanager
+def _system_errors(path: Path) -> Iterator[None]:
     try:
-        if header := find_header(path):
-            return read_wfdb(header, fs)
-        if not path.is_file():
-            raise EcgateError(f"there is no file {path} and no WFDB header {path}.hea; check the path")
-        suffix = _true_suffix(path)
-        place = next(
-            (place for place, suffixes in _READERS.items() if suffix in suffixes), "text.reader.read_text"
-        )
-        module, function = place.rsplit(".", 1)
-        reader = getattr(importlib.import_module(f".{module}", __package__), function)
-        return reader(path, decimal) if module in ("text.reader", "formats.excel") else reader(path)
+        yield
     except OSError as error:
         raise EcgateError(f"cannot read {error.filename or path}: {error.strerror}; check the file") from None
-
-
-def _true_suffix(path: Path) -> str:
-    """DICOM and XML files often come under any name, and neither must be taken for a table of text."""
-    with path.open("rb") as file:
-        head = file.read(132)
-    if head[128:] == b"DICM":
-        return ".dcm"
-    markup = (
-        head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \r\n").startswith((b"<?xml", b"<Annot", b"<!"))
-    )
-    return ".xml" if markup else path.suffix.lower()
 
 
 def _span(available: int, fs: float, start: float, duration: float | None) -> tuple[int, int]:

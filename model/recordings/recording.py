@@ -8,6 +8,7 @@ import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,6 +33,28 @@ def check_rate(fs: float) -> None:
         raise EcgateError(
             f"the sample rate cannot be {fs}; give --fs in Hz, above 0 and up to {MAX_RATE:,.0f}"
         )
+
+
+def real_array(samples: ArrayLike) -> Array:
+    """The samples as floats in one or two dimensions, with NaN for those that are masked."""
+    try:
+        if np.iscomplexobj(samples):
+            raise TypeError("it is complex")
+        array = np.ma.asarray(samples, np.float64).filled(np.nan)
+    except (TypeError, ValueError) as error:
+        raise EcgateError(f"the signal is no array of real numbers ({error}); give one") from None
+    if array.ndim not in (1, 2):
+        raise EcgateError(f"the signal has shape {array.shape}; give (n,) or (n, channels)")
+    return np.asarray(array)
+
+
+class Gap(NamedTuple):
+    """Time that passed between two neighbouring rows. Both figures are in seconds."""
+
+    # The number of the row after it, over the rate.
+    at: float
+    # Zero if the file does not say, and below zero if its clock went back.
+    length: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -70,6 +93,8 @@ class Recording:
         start: The time of the first sample, in seconds.
         files: The files that it is read from, which no output may replace.
         notes: Warnings from reading it.
+        gaps: Where time passed between two rows, as pairs (at, length) in seconds. `at` is the number of
+            the later row over `fs`.
 
     Example:
         >>> from ecgate.model import Recording
@@ -85,6 +110,7 @@ class Recording:
     start: float = 0.0
     files: tuple[Path, ...] = ()
     notes: tuple[str, ...] = ()
+    gaps: tuple[Gap, ...] = ()
 
     @classmethod
     def from_array(
@@ -99,14 +125,7 @@ class Recording:
             name: The recording's name.
             label: The channel's name. Several channels get it with their number from 0.
         """
-        try:
-            if np.iscomplexobj(samples):
-                raise TypeError("it is complex")
-            array = np.ma.asarray(samples, np.float64).filled(np.nan)
-        except (TypeError, ValueError) as error:
-            raise EcgateError(f"the signal is no array of real numbers ({error}); give one") from None
-        if array.ndim not in (1, 2):
-            raise EcgateError(f"the signal has shape {array.shape}; give (n,) or (n, channels)")
+        array = real_array(samples)
         rows = array[:, None] if array.ndim == 1 else array
         names = [label] if rows.shape[1] == 1 else [f"{label}{at}" for at in range(rows.shape[1])]
         return cls(name, fs, len(rows), tuple(Channel(n, unit) for n in names), lambda a, b: rows[a:b])
@@ -116,8 +135,8 @@ class Recording:
         check_rate(self.fs)
         if len(self.channels) > min(MAX_CHANNELS, max(self.length, 16)):
             raise EcgateError(
-                f"the signal has {self.length:,} rows of {len(self.channels):,} channels; time runs down the "
-                f"rows, so transpose it if need be, and take at most {MAX_CHANNELS} channels"
+                f"the signal has {self.length:,} rows of {len(self.channels):,} channels; give time "
+                f"along the longer axis, and at most {MAX_CHANNELS} channels"
             )
         return dataclasses.replace(self, fs=float(self.fs))
 
@@ -150,6 +169,7 @@ class Source:
     files: tuple[Path, ...]
     start: float = 0.0
     notes: tuple[str, ...] = ()
+    gaps: tuple[Gap, ...] = ()
     # Why there is no rate, if the file seems to have one.
     no_rate: str = ""
     # Notes that matter only if that channel is chosen.

@@ -6,14 +6,19 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import EcgateError
 from ..parts.fixed import Array
-from ..scale import MILLIVOLTS, canonical_unit
+from ..scale import MILLIVOLTS
+from .arrays import signal_recording
 from .opening import open_recording
-from .recording import Channel, Recording
+from .recording import ACROSS_GAPS, Channel, Recording
 from .writers.output import write_recording
+
+# Past this, a gap is a clock that was set, and filling it would only use up memory.
+_MOST_FILLED = 1 << 27
 
 
 class Contents(NamedTuple):
@@ -34,6 +39,7 @@ def read(
     start: float = 0.0,
     duration: float | None = None,
     decimal: str | None = None,
+    fill_gaps: bool = False,
 ) -> Contents:
     """Read a whole recording into an array.
 
@@ -45,6 +51,8 @@ def read(
         start: Seconds to skip.
         duration: Seconds to take; by default all that follow.
         decimal: A text file's decimal mark, "." or ",", if the file leaves it open.
+        fill_gaps: Put NaN for the time that passed in each gap of the file's time stamps, so that `beats`
+            and `rhythm` know of it. By default the rows on either side of a gap become neighbours.
 
     Returns:
         The named tuple (signal, fs, unit, names). `signal` is in `unit`, with NaN where samples are missing.
@@ -62,8 +70,12 @@ def read(
         path, channels=wanted, fs=fs, unit=unit, start=start, duration=duration, decimal=decimal, ecg=True
     )
     for note in recording.notes:
-        warnings.warn(note, stacklevel=2)
+        remedy = "kept apart by NaN" if fill_gaps else "treated as neighbours; fill_gaps=True parts them"
+        told = f"the samples on either side are {remedy}"
+        warnings.warn(note.replace(ACROSS_GAPS, told), stacklevel=2)
     rows, units = recording.read(), [found.unit for found in recording.channels]
+    if fill_gaps and recording.gaps:
+        rows = _with_gaps_filled(recording, rows)
     if len(set(units)) > 1:
         if not set(units) <= set(MILLIVOLTS):
             raise EcgateError(f"the channels differ in unit ({recording.describe()}); read them one by one")
@@ -73,16 +85,33 @@ def read(
     return Contents(rows[:, 0].copy() if single else rows, recording.fs, units[0], names)
 
 
+def _with_gaps_filled(recording: Recording, rows: Array) -> Array:
+    """A gap of unknown length gets one row."""
+    places, lengths = np.rint(np.array(recording.gaps).T * recording.fs)
+    counts = np.maximum(lengths, 1)
+    if counts.sum() * rows.shape[1] > _MOST_FILLED:
+        raise EcgateError(
+            f"the gaps of {recording.name} last {counts.sum() / recording.fs:,.0f} s, too long to fill; "
+            "read it in parts with start and duration"
+        )
+    return np.insert(rows, np.repeat(places.astype(int), counts.astype(int)), np.nan, axis=0)
+
+
 def write(
-    path: str | Path, signal: ArrayLike, fs: float, unit: str = "mV", names: Sequence[str] | None = None
+    path: str | Path,
+    signal: ArrayLike,
+    fs: float,
+    unit: str | None = "mV",
+    names: Sequence[str] | None = None,
 ) -> None:
     """Write an array as a file, which appears whole or not at all.
 
     Args:
         path: Where to write. The extension chooses the format: .csv, .hea (WFDB), .edf or .npy.
-        signal: Values in `unit`, of shape (n,) or (n, channels), with NaN where they are missing.
+        signal: Values in `unit`, with NaN where they are missing. The shape is (n,), (n, channels) or
+            (channels, n): time is the longer axis, unless there are as many `names` as columns.
         fs: Sample rate in Hz.
-        unit: The unit of every channel.
+        unit: The unit of every channel. None means "mV".
         names: One name for each channel. By default "ch_mV", or "ch0_mV", "ch1_mV" and so on.
 
     Example:
@@ -91,13 +120,14 @@ def write(
         >>> ecgate.read("lead.npy").names
         ['II']
     """
-    recording = Recording.from_array(signal, fs, canonical_unit(unit)).checked()
+    names = [names] if isinstance(names, str) else names
+    recording = signal_recording(signal, fs, unit, None if names is None else len(names))
     if not recording.length:
         raise EcgateError("the signal is empty; give at least one sample")
     # A CSV file has no other place for the unit than the name.
     unnamed = [f"{channel.name}_{channel.unit}" for channel in recording.channels]
-    names = unnamed if names is None else [names] if isinstance(names, str) else names
+    names = unnamed if names is None else names
     if len(names) != len(recording.channels):
         raise EcgateError(f"{len(names)} names for {len(recording.channels)} channels; give one for each")
-    named = tuple(Channel(str(name), canonical_unit(unit)) for name in names)
+    named = tuple(Channel(str(name), recording.channels[0].unit) for name in names)
     write_recording(path, dataclasses.replace(recording, channels=named))

@@ -1,6 +1,8 @@
 """HL7 annotated ECG. Only the rhythm's sequences are read: no patient, no dates, no representative beat."""
 
 import dataclasses
+import datetime
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from xml.etree.ElementTree import Element
@@ -16,6 +18,7 @@ from ..recording import Channel, Source
 from . import loading
 
 _LEAD_PREFIX = "MDC_ECG_LEAD_"
+_TIME_STAMP = re.compile(r"(\d{14})(\.\d+)?")
 
 
 def read_aecg(path: Path) -> Source:
@@ -32,15 +35,37 @@ def read_aecg(path: Path) -> Source:
             ) from None
         if root.tag.rpartition("}")[2] != "AnnotatedECG":
             raise EcgateError(f"{path} is XML, but not HL7 aECG; export it as aECG, DICOM, EDF or CSV")
-        sets = [
-            found
+        rhythms = [
+            series.findall("{*}component/{*}sequenceSet")
             for series in root.iterfind("{*}component/{*}series")
             if _code(series) != "REPRESENTATIVE_BEAT"
-            for found in series.iterfind("{*}component/{*}sequenceSet")
         ]
-        source = loading.array_source(path, [signal for found in sets for signal in _signals(found)])
-    note = f"{path.name} holds {len(sets)} sets of leads, which may have been taken at different times"
-    return dataclasses.replace(source, notes=(note,) * (len(sets) > 1))
+        groups = [
+            (start, list(_signals(found)))
+            for sets in rhythms
+            for start, found in zip(_starts(sets), sets, strict=True)
+        ]
+        source = loading.groups_source(path, groups)
+    note = f"{path.name} holds {len(rhythms)} series of leads, which may have been taken at different times"
+    return dataclasses.replace(source, notes=source.notes + (note,) * (len(rhythms) > 1))
+
+
+def _starts(sets: list[Element]) -> list[float]:
+    """The seconds from the first of a series' sets of leads to each."""
+    if len(sets) < 2:
+        return [0.0] * len(sets)
+    starts = []
+    for found in sets:
+        head = found.find("{*}component/{*}sequence/{*}value/{*}head")
+        value = "" if head is None else head.get("value", "")
+        if head is not None and head.get("unit") in SECONDS:
+            starts.append(float(value) * SECONDS[head.attrib["unit"]])
+        elif stamp := _TIME_STAMP.match(value):
+            since = datetime.datetime.strptime(stamp[1], "%Y%m%d%H%M%S") - datetime.datetime(2000, 1, 1)
+            starts.append(since.total_seconds() + float(stamp[2] or 0))
+        else:
+            return [0.0] * len(sets)
+    return [round(start - min(starts), 6) for start in starts]
 
 
 def _code(element: Element) -> str:

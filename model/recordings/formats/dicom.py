@@ -12,7 +12,7 @@ from pydicom.waveforms import multiplex_array
 from ...errors import EcgateError
 from ...parts.fixed import Array
 from ..recording import Channel, Source
-from .loading import array_source, parsing
+from .loading import groups_source, parsing
 
 _PLAIN_SYNTAXES = pydicom.uid.ImplicitVRLittleEndian, pydicom.uid.ExplicitVRLittleEndian
 
@@ -38,7 +38,14 @@ def read_dicom(path: Path) -> Source:
         ] or groups
         originals = [at for at, group in rhythms if group.get("WaveformOriginality") != "DERIVED"]
         wanted = originals or [at for at, _ in rhythms]
-        return array_source(path, [signal for at in wanted for signal in _signals(path, dataset, at)])
+        return groups_source(
+            path, [(_start(dataset, at), list(_signals(path, dataset, at))) for at in wanted]
+        )
+
+
+def _start(dataset: pydicom.Dataset, index: int) -> float:
+    """In seconds. The file has it in milliseconds."""
+    return float(dataset.WaveformSequence[index].get("MultiplexGroupTimeOffset") or 0) / 1000
 
 
 def _signals(path: Path, dataset: pydicom.Dataset, index: int) -> Iterator[tuple[Channel, float, Array]]:

@@ -4,32 +4,73 @@ import math
 import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import edfio
 import numpy as np
 
 from ...errors import EcgateError
 from ...parts.fixed import Array
-from ..recording import ACROSS_GAPS, Channel, Source
+from ..recording import ACROSS_GAPS, Channel, Gap, Source
 from ..writers.edf import END_NOTE, EQUIPMENT, MISSING_NOTE
 
 # Release 0.1.0 wrote a missing sample as the lowest code, and said so in the prefiltering field.
 _OLD_MISSING, _OLD_MISSING_MARK = -32768, "lowest value is missing"
 _SECONDS_AT_ONCE = 3600
+# With less than this share of its records, a file is not cut short: its header is wrong, or it is a stub.
+_LEAST_SHARE = 0.01
+_ANNOTATIONS = b"EDF Annotations", b"BDF Annotations"
+_ONSET_BYTES = 64
 
 
-def _check_size(path: Path, sample_bytes: int) -> None:
+class _Layout(NamedTuple):
+    """Where the data records lie. `records` are those that the header declares and the file holds."""
+
+    first_byte: int
+    record_bytes: int
+    records: int
+    # Where the annotations start in a record, if there are any.
+    annotations: int | None
+    notes: tuple[str, ...]
+
+
+def _layout(path: Path, sample_bytes: int) -> _Layout:
     with path.open("rb") as file:
         head = file.read(256)
-        records, signals = int(head[236:244]), int(head[252:256])
+        declared = int(head[236:244])
+        signals = int(head[252:256])
+        names = [file.read(16).strip() for _ in range(signals)]
         file.seek(256 + 216 * signals)
-        record_bytes = sample_bytes * sum(int(file.read(8)) for _ in range(signals))
-    held = (path.stat().st_size - 256 * (signals + 1)) // max(record_bytes, 1)
-    if held < records:
-        raise EcgateError(
-            f"{path} holds {held:,} data records, but its header promises {records:,}; fetch it again"
-        )
+        sizes = [sample_bytes * int(file.read(8)) for _ in range(signals)]
+    first_byte = 256 * (signals + 1)
+    data_bytes = path.stat().st_size - first_byte
+    held = data_bytes // max(sum(sizes), 1)
+    # A recorder that was not stopped properly leaves the count at -1, or at 0.
+    records = min(declared, held) if declared > 0 else held
+    shortfall = f"holds {held:,} data records, but its header promises {declared:,}"
+    if held < _LEAST_SHARE * declared:
+        raise EcgateError(f"{path} {shortfall}; fetch it again")
+    notes = []
+    if held < declared:
+        notes.append(f"{path.name} is cut short: it {shortfall}; those it holds are read")
+    elif extra := data_bytes - records * sum(sizes):
+        notes.append(f"{path.name} has {extra:,} bytes after its {records:,} data records; they are left out")
+    annotations = next((sum(sizes[:at]) for at, name in enumerate(names) if name in _ANNOTATIONS), None)
+    return _Layout(first_byte, sum(sizes), records, annotations, tuple(notes))
+
+
+def _gaps(path: Path, layout: _Layout, record_seconds: float, rate: float) -> tuple[Gap, ...]:
+    """In EDF+D, each record's annotations start with its time."""
+    if layout.annotations is None:
+        return ()
+    onsets = []
+    with path.open("rb") as file:
+        for record in range(layout.records):
+            file.seek(layout.first_byte + record * layout.record_bytes + layout.annotations)
+            onsets.append(float(file.read(_ONSET_BYTES).partition(b"\x14")[0]))
+    lost = np.diff(onsets) - record_seconds
+    breaks = np.flatnonzero(np.abs(lost) > 0.5 / rate).tolist()
+    return tuple(Gap((record + 1) * record_seconds, float(lost[record])) for record in breaks)
 
 
 def read_edf(path: Path) -> Source:
@@ -42,14 +83,15 @@ def read_edf(path: Path) -> Source:
             return (edfio.read_bdf if wide else edfio.read_edf)(path, header_encoding="latin-1")
 
     try:
-        _check_size(path, 3 if wide else 2)
+        layout = _layout(path, 3 if wide else 2)
         edf = load()
         signals = edf.signals
-        lengths = [signal.samples_per_data_record * edf.num_data_records for signal in signals]
+        lengths = [signal.samples_per_data_record * layout.records for signal in signals]
         rates = tuple(float(f"{signal.sampling_frequency:.10g}") for signal in signals)
         missing: list[list[tuple[int, int]]] = [[] for _ in signals]
         ours |= bool(signals) and signals[0].prefiltering == _OLD_MISSING_MARK
-        for note in _annotations(load, edf.duration) if ours and edf.reserved.startswith("EDF+") else ():
+        seconds = layout.records * edf.data_record_duration
+        for note in _annotations(load, seconds) if ours and edf.reserved.startswith("EDF+") else ():
             if note.text == END_NOTE:
                 lengths = [round(note.onset * rate) for rate in rates]
             elif note.text.startswith(MISSING_NOTE):
@@ -57,7 +99,8 @@ def read_edf(path: Path) -> Source:
                 missing[at].append(
                     (round(note.onset * rates[at]), round((note.onset + note.duration) * rates[at]))
                 )
-        gaps = edf.reserved[3:5] == "+D" and not edf.is_continuous
+        may_have_gaps = edf.reserved[3:5] == "+D" and signals
+        gaps = _gaps(path, layout, edf.data_record_duration, max(rates)) if may_have_gaps else ()
     except EcgateError:
         raise
     except Exception as error:
@@ -87,7 +130,8 @@ def read_edf(path: Path) -> Source:
         tuple(lengths),
         read,
         (path,),
-        notes=(f"the file has gaps between its data records; {ACROSS_GAPS}",) * gaps,
+        notes=layout.notes + (f"the file has gaps between its data records; {ACROSS_GAPS}",) * bool(gaps),
+        gaps=gaps,
     )
 
 

@@ -61,6 +61,7 @@ def _side_by_side(path: Path, sheets: list[Source]) -> Source:
     return dataclasses.replace(
         array_source(path, signals),
         notes=(note, *(line for sheet in sheets for line in sheet.notes)),
+        gaps=tuple(sorted({gap for sheet in sheets for gap in sheet.gaps})),
         auxiliary=frozenset(n for n, (sheet, at) in enumerate(places) if at in sheet.auxiliary),
         refusals={n: sheet.refusals[at] for n, (sheet, at) in enumerate(places) if at in sheet.refusals},
     )

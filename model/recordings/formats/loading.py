@@ -1,6 +1,7 @@
 """What the formats that are read whole have in common: limits, errors, and arrays as a source."""
 
 import contextlib
+import dataclasses
 import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
@@ -61,3 +62,32 @@ def array_source(path: Path, signals: Sequence[Signal]) -> Source:
         read,
         (path,),
     )
+
+
+def groups_source(path: Path, groups: Sequence[tuple[float, Sequence[Signal]]]) -> Source:
+    """Groups of signals, each with its start in seconds. A signal is missing outside its group's time."""
+    earliest = min((start for start, _ in groups), default=0.0)
+    timed = [(start - earliest, signal) for start, signals in groups for signal in signals]
+    if not any(start for start, _ in timed):
+        return array_source(path, [signal for _, signal in timed])
+    if not all(rate for _, (_, rate, _) in timed):
+        raise EcgateError(f"{path} has leads of different times and no sample rate; export it again")
+    seconds = max(start + len(values) / (rate or 1) for start, (_, rate, values) in timed)
+    placed: list[Signal] = []
+    for start, (channel, rate, values) in timed:
+        first = round(start * (rate or 1))
+        span = slice(first, first + len(values))
+        # A lead that comes again in a later group goes on in the same channel.
+        same = (whole for *kind, whole in placed if kind == [channel, rate] and np.isnan(whole[span]).all())
+        whole = next(same, None)
+        if whole is None:
+            length = max(round(seconds * (rate or 1)), span.stop)
+            check_unpacked(path, 8 * length * (len(placed) + 1))
+            whole = np.full(length, np.nan)
+            placed.append((channel, rate, whole))
+        whole[span] = values[: len(whole) - first]
+    note = (
+        f"{path.name} holds {len(groups)} groups of leads that start at different times; "
+        "each lead is placed at its own time, and is missing for the rest"
+    )
+    return dataclasses.replace(array_source(path, placed), notes=(note,))

@@ -1,16 +1,18 @@
 """MATLAB's .mat in all versions, plain HDF5, and the .mat and .info pairs that PhysioNet exports."""
 
+import contextlib
 import dataclasses
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
 
 from ...errors import EcgateError
-from ..recording import ACROSS_GAPS, Channel, Source
+from ..labels import is_ecg
+from ..recording import ACROSS_GAPS, Channel, Gap, Source
 from ..text.lines import numbered_lines
 from .loading import Signal, array_source, check_unpacked, parsing
 from .variables import texts, upright, variables_source
@@ -18,21 +20,31 @@ from .variables import texts, upright, variables_source
 _INFO_ROW = re.compile(r"\s*\d+\s+(.*?)\s+([-+\d.eE]+)\s+([-+\d.eE]+)\s+(\S+)\s*")
 _INFO_RATE = re.compile(r"Sampling frequency:\s*([\d.]+)", re.I)
 _MISSING = -32768
+# Any other class is stored as numbers that only point to its contents.
+_PLAIN_CLASS = re.compile(r"|double|single|u?int\d+|logical|char|cell|struct|canonical empty")
+_NEVER_SIGNALS = {"string", "datetime", "duration", "categorical", "function_handle"}
+# Beside an object, a shorter array is a setting.
+_FEWEST_SAMPLES = 100
+
+
+class _Stored(NamedTuple):
+    """A file's plain variables, and the classes of its objects with the bytes that their contents take."""
+
+    variables: list[tuple[str, Any]]
+    objects: set[str]
+    object_bytes: int
 
 
 def read_mat(path: Path) -> Source:
     with parsing(path, "MATLAB file"):
-        if scipy.io.matlab.matfile_version(path)[0] == 2:
-            variables = _hdf5_variables(path)
-        else:
-            check_unpacked(path, sum(int(np.prod(shape)) for _, shape, _ in scipy.io.whosmat(path)))
-            variables = list(_flattened(scipy.io.loadmat(path, simplify_cells=True)))
-        named = dict(variables)
+        is_hdf5 = scipy.io.matlab.matfile_version(path)[0] == 2
+        stored = _load_hdf5(path) if is_hdf5 else _load_classic(path)
+        named = dict(stored.variables)
         if "val" in named and (info := path.with_suffix(".info")).is_file():
             return _physionet(path, info, np.asarray(named["val"]))
         if {"data", "datastart", "dataend"} <= set(named):
             return _labchart(path, named)
-        source = variables_source(path, variables)
+        source = _plain_source(path, stored)
     if list(named) == ["val"]:
         why = f"its rate and gain are in {path.stem}.info or {path.stem}.hea, and neither is beside it"
         return dataclasses.replace(source, no_rate=why)
@@ -47,7 +59,44 @@ def read_with_info(path: Path) -> Source:
 
 def read_hdf5(path: Path) -> Source:
     with parsing(path, "HDF5 file"):
-        return variables_source(path, _hdf5_variables(path))
+        return _plain_source(path, _load_hdf5(path))
+
+
+def _plain_source(path: Path, stored: _Stored) -> Source:
+    """The signals among the plain variables, unless the recording is more likely inside an object."""
+    if not stored.objects:
+        return variables_source(path, stored.variables)
+    classes = ", ".join(sorted(stored.objects))
+    refusal = EcgateError(
+        f"{path} holds a MATLAB object ({classes}), which only MATLAB can read; save plain arrays, as in "
+        "ecg = T.ecg; save('ecg.mat', 'ecg', 'fs'), or write a table as CSV with writetable"
+    )
+    try:
+        source = variables_source(path, stored.variables)
+    except EcgateError:
+        raise refusal from None
+    length = max(source.lengths, default=0)
+    may_hold_more = bool(stored.objects - _NEVER_SIGNALS) and stored.object_bytes > 8 * length
+    is_named = any(is_ecg(channel.name) for channel in source.channels)
+    if length < _FEWEST_SAMPLES or (may_hold_more and not is_named):
+        raise refusal
+    note = (
+        f"{path.name}: MATLAB objects ({classes}) are left out; "
+        "if they hold the signal, its times, names or unit, save those as numbers or char"
+    )
+    return dataclasses.replace(source, notes=(*source.notes, note))
+
+
+def _load_classic(path: Path) -> _Stored:
+    # SciPy cannot list the variables of a file with an object, so the size is unknown then.
+    with contextlib.suppress(TypeError):
+        check_unpacked(path, sum(int(np.prod(shape)) for _, shape, _ in scipy.io.whosmat(path)))
+    loaded = scipy.io.loadmat(path, simplify_cells=True)
+    variables = list(_flattened(loaded))
+    opaque = [value for _, value in variables if isinstance(value, scipy.io.matlab.MatlabOpaque)]
+    # Its last fields are the class and the object's number.
+    classes = {name for value in opaque for name in texts(value.ravel()[0].item()[-2])}
+    return _Stored(variables, classes, np.size(loaded.get("__function_workspace__", ())))
 
 
 def _flattened(values: dict[str, Any]) -> Iterator[tuple[str, Any]]:
@@ -58,7 +107,15 @@ def _flattened(values: dict[str, Any]) -> Iterator[tuple[str, Any]]:
             yield name, value
 
 
-def _hdf5_variables(path: Path) -> list[tuple[str, Any]]:
+def _object_class(node: Any) -> str:
+    """Nothing for a plain variable."""
+    name = "".join(texts(node.attrs.get("MATLAB_class", "")))
+    if "MATLAB_sparse" in node.attrs:
+        return "sparse"
+    return "" if _PLAIN_CLASS.fullmatch(name) and "MATLAB_object_decode" not in node.attrs else name or "?"
+
+
+def _load_hdf5(path: Path) -> _Stored:
     import h5py  # Only this version needs it.
 
     def value_of(dataset: Any, outermost: bool = True) -> Any:
@@ -84,10 +141,11 @@ def _hdf5_variables(path: Path) -> list[tuple[str, Any]]:
         nodes = [
             node for node in nodes if not node.name.startswith("/#") and not node.attrs.get("MATLAB_empty")
         ]
+        objects = {f"{node.name}/": name for node in nodes if (name := _object_class(node))}
+        nodes = [node for node in nodes if not f"{node.name}/".startswith(tuple(objects))]
         stored = [(node.name.rpartition("/")[2], value_of(node)) for node in nodes if node in datasets]
-        return stored + [
-            item for node in nodes for item in node.attrs.items() if not item[0].startswith("MATLAB")
-        ]
+        stored += [item for node in nodes for item in node.attrs.items() if not item[0].startswith("MATLAB")]
+        return _Stored(stored, set(objects.values()), sum(each.nbytes for each in datasets - set(nodes)))
 
 
 def _physionet(path: Path, info: Path, codes: Any) -> Source:
@@ -122,6 +180,7 @@ def _labchart(path: Path, named: dict[str, Any]) -> Source:
         return np.reshape(stored, (len(titles), -1))
 
     signals: list[Signal] = []
+    gaps: set[Gap] = set()
     data, refusals = np.ravel(named["data"]), {}
     firsts, lasts, rates, units = map(table, ("datastart", "dataend", "samplerate", "unittextmap"))
     offsets, gains = table("scaleoffset", 0), table("scaleunits", 1)
@@ -133,7 +192,11 @@ def _labchart(path: Path, named: dict[str, Any]) -> Source:
         parts = [
             (data[int(firsts[at, n]) - 1 : int(lasts[at, n])] + offsets[at, n]) * gains[at, n] for n in blocks
         ]
+        ends = np.cumsum([len(part) for part in parts[:-1]]) / rates[at, blocks[0]]
+        gaps |= set(map(Gap, ends.tolist()))
         channel = Channel(title, unit_names[int(units[at, blocks[0]]) - 1])
         signals.append((channel, float(rates[at, blocks[0]]), np.concatenate(parts)))
     notes = (f"{path.name} holds {firsts.shape[1]} blocks; {ACROSS_GAPS}",) * (firsts.shape[1] > 1)
-    return dataclasses.replace(array_source(path, signals), notes=notes, refusals=refusals)
+    return dataclasses.replace(
+        array_source(path, signals), notes=notes, gaps=tuple(sorted(gaps)), refusals=refusals
+    )

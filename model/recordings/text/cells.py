@@ -22,6 +22,7 @@ _MISSING = {
     "nan",
     "-nan",
     "na",
+    "nat",
     "n/a",
     "#n/a",
     "#nv",

@@ -24,8 +24,8 @@ _UTF16_ZERO_SHARE = 0.8
 _UTF16_LOW_BYTES_CHECKED = 100
 _CONTROL_BYTE = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _MOST_CONTROL_PERCENT = 1
-# Zip, Microsoft's compound file, and gzip.
-_ARCHIVE_SIGNATURES = (b"PK", b"\xd0\xcf", b"\x1f\x8b")
+# Microsoft's compound file, as .xls is.
+_OLD_OFFICE_SIGNATURE = b"\xd0\xcf"
 _NON_ASCII_WORD = re.compile(rb"[\x80-\xff]{3}")
 _MICRO_IN_UTF8 = re.compile(rb"\xc2\xb5|\xce\xbc")
 _MICROVOLTS_IN_CP850 = b"\xe6V"
@@ -62,10 +62,8 @@ def _encoding(path: Path) -> str:
             return name
     control_bytes = len(_CONTROL_BYTE.findall(head.rstrip(b"\0")))
     if 100 * control_bytes > _MOST_CONTROL_PERCENT * len(head):
-        if head.startswith(_ARCHIVE_SIGNATURES):
-            raise EcgateError(
-                f"{path} is an archive or an old spreadsheet; unpack it, or save it as CSV or .xlsx"
-            )
+        if head.startswith(_OLD_OFFICE_SIGNATURE):
+            raise EcgateError(f"{path} is an old or encrypted spreadsheet; save it as CSV or .xlsx")
         raise EcgateError(f"{path} is not text; give it the extension of its format, or WFDB its .hea")
     try:
         codecs.getincrementaldecoder("utf-8")().decode(head)

@@ -109,7 +109,7 @@ def read_lines(path: Path, lines: Iterator[Line], decimal: str | None) -> Source
     header.units = [suffixes.get(at, unit) for at, unit in enumerate(header.units)]
     columns = _columns(path, header, kinds, rows)
     parser = _parser(path, dialect, header, kinds, columns, suffixes, {text for _, text in above})
-    return _parsed(parser, list(columns.values()), header, itertools.chain(opening[len(above) :], lines))
+    return parsed(parser, list(columns.values()), header, itertools.chain(opening[len(above) :], lines))
 
 
 @contextlib.contextmanager
@@ -225,7 +225,8 @@ def _parser(
     return RowParser(path, dialect, kinds, list(columns), needed, lenient, suffixes, titles)
 
 
-def _parsed(parser: RowParser, columns: list[Column], header: Header, lines: Iterator[Line]) -> Source:
+def parsed(parser: RowParser, columns: list[Column], header: Header, lines: Iterator[Line]) -> Source:
+    """The signals in `lines`, once their layout is known."""
     path = parser.path
     spool = Spool(len(columns))
     if not columns:
@@ -263,7 +264,8 @@ def _first_data_row(rows: list[list[str]], kinds: list[str]) -> int | None:
         return None
     for at, row in enumerate(rows):
         # pandas numbers the columns that have no names; a lone number above the header is a title.
-        is_pandas_header = row == ["", *map(str, range(len(row) - 1))]
+        is_below_names = at > 0 and len(rows[at - 1]) == len(row) and labels.is_time(rows[at - 1][0])
+        is_pandas_header = row == ["", *map(str, range(len(row) - 1))] and not is_below_names
         is_title = len(kinds) == 1 and at == 0 and len(rows) > 1 and not _is_data(rows[1], kinds)
         if _is_data(row, kinds) and not is_pandas_header and not is_title:
             # Flawed data must not pass for a header: start there, and let the parser object.

@@ -131,7 +131,8 @@ def test_a_header_that_promises_too_much_is_refused_at_once(tmp_path, suffix):
         ".mat": lambda: scipy.io.savemat(path, {"x": ECG}),
     }
     writers.get(suffix, lambda: write_recording(path, two_channels()))()
-    path.write_bytes(path.read_bytes()[:-3000])
+    # Of an EDF file, any whole data record would be read.
+    path.write_bytes(path.read_bytes()[: 1100 if suffix == ".edf" else -3000])
     with pytest.raises(EcgateError, match=r"promises|not a whole"):
         open_recording(path, fs=360)
 
