@@ -4,6 +4,7 @@ from amaranth import Module, Mux, Signal, Value, signed
 from amaranth.build import Platform
 
 from ecgate.model.mestimator.lp import MEstimator
+from ecgate.model.mestimator.resting import BRIDGE_COST
 from ecgate.model.mestimator.search import TOLERANCE, Search
 
 from ..core import Core
@@ -61,7 +62,8 @@ class LpCore(Core):
         filter = self.filter
         steps = self._steps
         schedule = Schedule(m, self, self._steps)
-        pipe, sample, age = scan(m, schedule, self.i.payload, steps.read)
+        newest = self._bridged(m, schedule) if filter.longest_bridge else self.i.payload
+        pipe, sample, age = scan(m, schedule, newest, steps.read)
         scanning = pipe.moving
         counted = self._counted(m, sample, age)
         biases = filter.biases
@@ -72,7 +74,7 @@ class LpCore(Core):
         cost, pull = score(m, pipe, filter, tuning, sample - trial, bias, counted, schedule.at(steps.choose))
         search = _Search(m, schedule, steps, filter.width, tuning)
         search.keep_best(trial, cost, pull)
-        search.choose(trial, search.next_sample(self.i.payload, scanning, sample, age))
+        search.choose(trial, search.next_sample(newest, scanning, sample, age))
 
         result = search.best
         if filter.search.snap:
@@ -81,6 +83,22 @@ class LpCore(Core):
             result = self._held(m, schedule, result, scanning & counted)
         m.d.comb += self.o.payload.eq(result)
         return m
+
+    def _bridged(self, m: Module, schedule: Schedule) -> Value:
+        """The input, or in a short loss the last sample before it."""
+        given = self.i.payload
+        most = BRIDGE_COST * self.filter.longest_bridge
+        turn = Turn(m, self.channels, schedule.accept)
+        last = State(m, turn, given.shape(), "last")
+        earned = State(m, turn, range(most + 1), "earned")
+        is_lost = given == 0
+        spends = is_lost & (earned.now >= BRIDGE_COST)
+        earns = ~is_lost & (earned.now != most)
+        last.update(given, schedule.accept, only_if=~is_lost)
+        earned.update(earned.now + Mux(spends, -BRIDGE_COST, earns), schedule.accept)
+        bridged = Signal(given.shape(), name="bridged")
+        m.d.comb += bridged.eq(Mux(spends, last.now, given))
+        return bridged
 
     def _counted(self, m: Module, sample: Value, age: Value) -> Value:
         weighted = Signal()

@@ -16,13 +16,16 @@ from ..parts.logarithm import LOG_BITS, OCTAVE
 from ..parts.window import History
 from ..signals.stable import fit_noise_in
 from . import minimisers, search
-from .resting import rest_float, rest_integer
+from .resting import bridge, rest_float, rest_integer
 from .search import FRACTION, PULL_OCTAVES, Search
 from .weights import MAX_WINDOW, Weighted
 
 # Differences well below this are averaged and those well above it are outliers.
 _DEFAULT_SCALE_MV = 0.1
-_FHR_SCALE_BPM, _FHR_QUORUM = 20.0, 0.25
+_FHR_SCALE_BPM = 20.0
+# As shares of the window.
+_FHR_QUORUM = 0.25
+_FHR_BRIDGE = 0.25
 # The search weighs each sample of a window against every other.
 _PAIRS_PER_BATCH = 1 << 17
 _SMALLEST_LOG_XI, _LARGEST_LOG_XI = -200, 200
@@ -54,6 +57,11 @@ class MEstimator(Weighted):
     def resting_bits(self) -> tuple[int, int] | None:
         """log2 of the samples in the mean to glide to without a quorum, and of those that it takes."""
         return None
+
+    @property
+    def longest_bridge(self) -> int:
+        """For so many lost samples at most, the last one that was not lost stands in."""
+        return 0
 
     @property
     def batch(self) -> int:
@@ -226,8 +234,8 @@ class Fhr(MEstimator):
     xi: float | None = _positive("in bpm to the power p; (20 bpm)^p if left out")
     loss: str = param(
         "skip",
-        "skip gives zeros no weight and holds through a long loss; outlier is the paper's way",
-        words=("skip", "outlier"),
+        "skip gives zeros no weight; bridge first fills a short loss; outlier is the paper's way",
+        words=("skip", "bridge", "outlier"),
     )
     revision: int = param(
         2, "1 has the bits of ecgate 0.1.0, which follows a lone sample in a loss", int, 1, 2
@@ -239,7 +247,7 @@ class Fhr(MEstimator):
 
     @property
     def skips_zeros(self) -> bool:
-        return self.loss == "skip"
+        return self.loss != "outlier"
 
     @property
     def quorum(self) -> int:
@@ -249,17 +257,27 @@ class Fhr(MEstimator):
         return math.ceil(np.count_nonzero(self.weight_array) * _FHR_QUORUM)
 
     @property
+    def longest_bridge(self) -> int:
+        return math.ceil(self.size * _FHR_BRIDGE) if self.loss == "bridge" else 0
+
+    @property
     def resting_bits(self) -> tuple[int, int] | None:
         """16 windows, near the ten minutes of a clinical baseline, and half a window."""
         bits = self.size.bit_length()
         return (bits + 4, bits - 1) if self.revision > 1 and self.skips_zeros else None
 
     def float_step(self) -> Step:
-        return self._resting(super().float_step(), rest_float, float(self.first_output))
+        return self._bridging(self._resting(super().float_step(), rest_float, float(self.first_output)))
 
     def golden_step(self) -> Step:
         held = self.first_output << (self.resting_bits or (0, 0))[1]
-        return self._resting(super().golden_step(), rest_integer, held)
+        return self._bridging(self._resting(super().golden_step(), rest_integer, held))
+
+    def _bridging(self, step: Step) -> Step:
+        if not self.longest_bridge:
+            return step
+        state = np.zeros(2)
+        return lambda chunk: step(bridge(chunk, state, self.longest_bridge))
 
     def _resting(self, estimate: Step, rest: Callable[..., Array], held: float) -> Step:
         if not (bits := self.resting_bits):

@@ -1,4 +1,4 @@
-"""What the fetal baseline does in a loss: it glides to the slow mean of what it was.
+"""What the fetal baseline does in a loss: it may bridge a short one, and then glides to its slow mean.
 
 The last estimate before a loss rests on a few samples of a failing signal, and would stand for minutes.
 """
@@ -7,6 +7,30 @@ import numpy as np
 
 from ..host.compiled import kernel
 from ..parts.fixed import Array, round_shift
+
+# It takes so many samples of signal to earn one of a bridge, so that an artefact stays short.
+BRIDGE_COST = 2
+
+
+@kernel
+def bridge(samples: Array, state: Array, longest: int) -> Array:
+    """Zeros replaced by the sample before them. `state` is that sample, and what has been earned.
+
+    On a slope, a hole in the window moves its estimate four times as far as a held sample does.
+    """
+    last = state[0]
+    earned = state[1]
+    output = samples.copy()
+    for n, sample in enumerate(samples):
+        if sample:
+            last = sample
+            earned = min(earned + 1, BRIDGE_COST * longest)
+        elif earned >= BRIDGE_COST:
+            output[n] = last
+            earned -= BRIDGE_COST
+    state[0] = last
+    state[1] = earned
+    return output
 
 
 @kernel

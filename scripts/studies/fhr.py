@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ecgate.model import Fhr, Scale, open_recording
+from ecgate.model import Fhr, Filter, Scale, open_recording
 from ecgate.model.host.plot import Plot
+from ecgate.model.parts.fixed import Array
 
 from ..reports.page import Table
 from .study import Findings, Runner, Study
@@ -14,21 +15,33 @@ from .study import Findings, Runner, Study
 _PLOTTED_EVERY = 8
 # A sample takes 37,000 clocks, so this core gets more than the usual share.
 _SLOW_CORE = 20
+# 8 s of every 5 minutes, in samples.
+_CUT = 32
+_CUT_EVERY = 1200
 
 
-def point(data: Path, seed: int, clocks: float, record: str, seconds: int) -> dict[str, Any]:
+def point(data: Path, seed: int, clocks: float, record: str, seconds: int, places: int) -> dict[str, Any]:
     runner, scale = Runner(clocks * _SLOW_CORE), Scale(Fhr().lsb)
     codes = scale.encode(open_recording(data / "ctu-uhb" / record, duration=seconds).read()[:, 0])
     filter = Fhr().fitted(codes)
-    # 8 s of every 5 minutes, from a random place
-    cut = np.where((np.arange(len(codes)) + np.random.default_rng(seed).integers(1200)) % 1200 < 32, 0, codes)
-    baseline, with_cuts = (scale.decode(runner.fixed(filter, x)) for x in (codes, cut))
+    bridging = filter.replace(loss="bridge")
+    baseline = scale.decode(runner.fixed(filter, codes))
+    bridged = scale.decode(runner.fixed(bridging, codes))
+    first = np.random.default_rng(seed).integers(_CUT_EVERY)
+    starts = first + np.arange(places) * _CUT_EVERY // places
+    cuts = [np.where((np.arange(len(codes)) + start) % _CUT_EVERY < _CUT, 0, codes) for start in starts]
+
+    def moved(filter: Filter, whole: Array) -> float:
+        outputs = (scale.decode(runner.fixed(filter, cut)) for cut in cuts)
+        return max(float(np.quantile(np.abs(whole - output), 0.95)) for output in outputs)
+
     papers = scale.decode(runner.fixed(filter.replace(loss="outlier"), codes))
     curves = {"trace": scale.decode(codes), "the paper's way": papers, "lost samples skipped": baseline}
     return {
         "lost": np.mean(codes == 0),
         "lowest": baseline.min(),
-        "moved": np.quantile(np.abs(baseline - with_cuts), 0.95),
+        "moved": moved(filter, baseline),
+        "moved_bridged": moved(bridging, bridged),
         "off_float": np.quantile(np.abs(baseline - scale.decode(filter.reference().apply(codes))), 0.99),
         "dragged": np.mean(papers < 30),
         "curves": {name: curve[::_PLOTTED_EVERY] for name, curve in curves.items()},
@@ -38,8 +51,10 @@ def point(data: Path, seed: int, clocks: float, record: str, seconds: int) -> di
 
 def run(study: Study) -> Findings:
     study.need("ctu-uhb")
-    names = sorted(header.stem for header in (study.data / "ctu-uhb").glob("*.hea"))
-    cases = ({"record": name, "seconds": study.size(10_000, 300)} for name in study.size(names, names[:1]))
+    folder = study.data / "ctu-uhb"
+    names = sorted(header.relative_to(folder).with_suffix("").as_posix() for header in folder.rglob("*.hea"))
+    sizes = {"seconds": study.size(10_000, 300), "places": study.size(4, 1)}
+    cases = ({"record": name} | sizes for name in study.size(names, names[:1]))
     results, plots = study.measure(point, cases, sampled=True), []
     for result in results:
         curves = {
@@ -52,6 +67,7 @@ def run(study: Study) -> Findings:
             f"{r['lost']:.0%}",
             f"{r['lowest']:.0f}",
             f"{r['moved']:.2f}",
+            f"{r['moved_bridged']:.2f}",
             f"{r['off_float']:.2f}",
             f"{r['dragged']:.0%}",
         ]
@@ -62,6 +78,7 @@ def run(study: Study) -> Findings:
         "lost",
         "lowest baseline",
         "moved by 8 s cuts, 95th percentile",
+        "the same with loss=bridge",
         "off float, 99th percentile",
     ]
     return Findings(

@@ -14,7 +14,7 @@ SPECS = [
     "lp:p=4",
 ]
 SPECS += ["wmedian:window=45,weights=triangular", "fir:window=127,weights=chebyshev", "savgol"]
-CTU = [*map(str, range(1001, 1009)), "2001"]
+CTU = [*map(str, range(1001, 1009)), "2001", "lossy/1010"]
 
 
 @pytest.mark.parametrize("spec", SPECS)
@@ -46,6 +46,27 @@ def test_the_baseline_ignores_lost_signal(name):
     whole, with_cuts = (Fhr().fitted(codes).model().apply(x) for x in (codes, cut))
     assert whole.min() >= codes[codes > 0].min()
     assert np.quantile(np.abs(whole - with_cuts), 0.95) * Fhr().lsb <= 2
+
+
+@pytest.mark.slow
+def test_a_bridge_halves_what_the_worst_placed_losses_do():
+    codes = Scale(Fhr().lsb).encode(record("ctu-uhb/2001").read()[:, 0])
+    cut = np.where((np.arange(len(codes)) - 480) % 1200 < 32, 0, codes)
+
+    def moved(loss):
+        whole, with_cuts = (Fhr(loss=loss).fitted(codes).model().apply(x) for x in (codes, cut))
+        return np.quantile(np.abs(whole - with_cuts), 0.95) * Fhr().lsb
+
+    assert moved("bridge") < 1.2 and moved("skip") > 2
+
+
+def test_a_bridge_is_the_last_sample_for_as_long_as_the_signal_has_earned():
+    lengths = [30, 6, 4, 2, 5, 30, 6, 20, 9]
+    given = np.repeat([140, 0, 120, 0, 0, 150, 0, 0, 130], lengths) * 32
+    filled = np.repeat([140, 140, 120, 120, 0, 150, 150, 0, 130], lengths) * 32
+    bridging = Fhr(window=21, loss="bridge")
+    assert np.array_equal(rtl(bridging, given), Fhr(window=21).model().apply(filled))
+    assert np.array_equal(bridging.reference().process(given), Fhr(window=21).reference().process(filled))
 
 
 def test_a_long_loss_holds_the_baseline_but_drags_the_papers_way():
