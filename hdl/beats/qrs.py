@@ -1,9 +1,12 @@
 """The beat detector, as a program for an accumulator. `model.beats` explains its rules."""
 
 from ecgate.model import Qrs
+from ecgate.model.beats.rules import Rules
 
 from ..core import SeriesCore
 from .accumulator import Accumulator
+from .blanking import Blanker
+from .decision import Decisions
 from .features import Features
 from .revision_1 import FirstRevision
 from .statements import DetectorProgram
@@ -27,8 +30,16 @@ class QrsCore(SeriesCore):
     def __init__(self, filter: Qrs) -> None:
         program = DetectorProgram(filter.width + max(filter.shape.band_shift + _BAND_BITS, _DECISION_BITS))
         features = Features(program, filter.shape)
-        decisions = FirstRevision(program, features, filter.rules)
-        program.initialise()
-        features.write(program.input, with_slope=False)
-        decisions.write()
+        rules = filter.rules
+        if isinstance(rules, Rules):
+            blanker = Blanker(program, filter.blanking)
+            decisions = Decisions(program, features, rules)
+            program.initialise()
+            features.write(blanker.write(features.seen))
+            decisions.write()
+        else:
+            as_released = FirstRevision(program, features, rules)
+            program.initialise()
+            features.write(program.input, with_slope=False)
+            as_released.write()
         super().__init__(filter, [Accumulator(program, filter.width, filter.channels)])

@@ -14,7 +14,7 @@ class Shape(NamedTuple):
 
     Two running means smooth the signal. Its second difference over `stride` is the band-pass, and its first
     difference over twice that is the slope. The score is the sum of the rectified band-pass over `window`,
-    plus `centre_weight` times the value in the window's middle.
+    plus `centre_weight` times the value in the window's middle. The samples come `input_delay` late.
     """
 
     first_mean: int
@@ -24,6 +24,7 @@ class Shape(NamedTuple):
     centre_weight: int
     band_shift: int
     score_shift: int
+    input_delay: int = 0
 
     @property
     def smoothing(self) -> Array:
@@ -51,14 +52,19 @@ class Shape(NamedTuple):
         return taps / self.window
 
     @property
-    def settling(self) -> int:
-        """For so many samples the band-pass and the slope still see the start, and count as 0."""
+    def span(self) -> int:
+        """The age of the oldest sample in the band-pass and the slope."""
         return self.first_mean + self.second_mean + 2 * self.stride - 2
 
     @property
+    def settling(self) -> int:
+        """For so many samples the band-pass and the slope still see the start, and count as 0."""
+        return self.input_delay + self.span
+
+    @property
     def lag(self) -> int:
-        """The band-pass's group delay."""
-        return self.settling // 2
+        """From a wave to its peak in the band-pass."""
+        return self.input_delay + self.span // 2
 
     @property
     def band_gain(self) -> float:
@@ -74,7 +80,7 @@ class Shape(NamedTuple):
 def feature_step(shape: Shape) -> Callable[[Array], tuple[Array, Array, Array]]:
     """From codes to the golden model's score, band-pass and rectified slope."""
     seen = np.zeros(1, np.int64)
-    ring_size = 1 << max(shape.settling + 2, shape.window).bit_length()
+    ring_size = 1 << max(shape.span + 2, shape.window).bit_length()
     rings = np.zeros((3, ring_size), np.int64)
     return lambda chunk: _features(np.ascontiguousarray(chunk), rings, seen, shape, shape.settling)
 

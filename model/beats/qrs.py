@@ -4,14 +4,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
 from ..filter import Filter, Step
 from ..parameters import param
 from ..parts.fixed import Array, limits
-from ..parts.window import History
-from . import revision_1
+from . import blanking, reference, revision_1
+from . import rules as rule
+from .blanking import Blanking, blanking_step
+from .decision import decision_step
 from .features import Shape, feature_step
+from .rules import Rules
 
 USUAL_QRS_MS = 40.0
 RATES_HZ = (100, 2000)
@@ -23,14 +25,13 @@ _WINDOW_MS = 100.0
 # The middle of the window counts for this share of the whole again, which keeps the score's peak sharp.
 _CENTRE_SHARE = 0.25
 _SCORE_FRACTION_BITS = 3
-_HOLD_MS = 160.0
-_LONGEST_PAUSE_MS = 4000.0
 # No score below this is a beat. A QRS of 1 mV scores about 0.6 mV.
 _FLOOR_MV = 0.03
 # White noise of 20 uV hardly ever scores this, times the band-pass's gain for it.
 _QUIET_MV = 0.056
 # Below so many codes there is only rounding noise.
 _FLOOR_CODES = 2
+# Levels are whole numbers, so the float reference counts in these small steps.
 _FLOAT_GAIN = 2.0**16
 
 
@@ -49,6 +50,7 @@ class Qrs(Filter):
     qrs: float = param(
         USUAL_QRS_MS, "the narrowest QRS, in ms: 40 suits a newborn, 10 a mouse", float, 4, 120
     )
+    revision: int = param(2, "1 has the bits of ecgate 0.2.0", int, 1, 2)
 
     def check(self) -> None:
         low, high = RATES_HZ
@@ -73,11 +75,24 @@ class Qrs(Filter):
 
     @property
     def decision_time(self) -> int:
-        return self.shape.lag + self.shape.window + self._samples(_HOLD_MS)
+        return self.rules.lag + self.rules.window + self.rules.hold
+
+    def as_released(self, version: str) -> Filter:
+        return self.replace(revision=1) if version == "0.2.0" else self
+
+    @property
+    def _time_scale(self) -> float:
+        """A small heart is faster in every way."""
+        return min(self.qrs / USUAL_QRS_MS, 1)
 
     def _samples(self, ms: float) -> int:
-        """A small heart is faster in every way."""
-        return max(int(ms * self.fs / 1000 * min(self.qrs / USUAL_QRS_MS, 1) + 0.5), 1)
+        return max(int(ms * self.fs / 1000 * self._time_scale + 0.5), 1)
+
+    @property
+    def blanking(self) -> Blanking:
+        step = 0 if self.revision == 1 else int(blanking.STEP_MS * self.fs / 1000 * self._time_scale)
+        mean_bits = self._samples(blanking.FLANK_MEAN_MS).bit_length() - 1
+        return Blanking(step, self._level(blanking.FLOOR_MV, 1), mean_bits)
 
     @property
     def shape(self) -> Shape:
@@ -92,6 +107,7 @@ class Qrs(Filter):
             centre_weight=round(_CENTRE_SHARE * window),
             band_shift=(first_mean * second_mean).bit_length() - 1,
             score_shift=max(window.bit_length() - 1 - _SCORE_FRACTION_BITS, 0),
+            input_delay=self.blanking.delay,
         )
 
     def _level(self, millivolts: float, gain: float) -> int:
@@ -103,11 +119,11 @@ class Qrs(Filter):
 
     def _first_rules(self, gain: float) -> revision_1.Rules:
         shape = self.shape
-        longest_pause = self._samples(_LONGEST_PAUSE_MS)
+        longest_pause = self._samples(revision_1.LONGEST_PAUSE_MS)
         return revision_1.Rules(
             lag=shape.lag,
             window=shape.window,
-            hold=self._samples(_HOLD_MS),
+            hold=self._samples(revision_1.HOLD_MS),
             t_wave=self._samples(revision_1.T_WAVE_MS),
             late_t_wave=self._samples(revision_1.LATE_T_WAVE_MS),
             first_rr=self._samples(revision_1.FIRST_RR_MS),
@@ -118,33 +134,60 @@ class Qrs(Filter):
             floor=self._floor(gain),
         )
 
+    def _rules(self, score_gain: float, slope_gain: float) -> Rules:
+        lag = self.shape.lag
+        window = self.shape.window
+        oldest = min(limits(self.width)[1] - lag - window, self._samples(rule.OLDEST_CANDIDATE_MS))
+        return Rules(
+            lag=lag,
+            window=window,
+            hold=self._samples(rule.HOLD_MS),
+            t_wave=self._samples(rule.T_WAVE_MS),
+            late_t_wave=self._samples(rule.LATE_T_WAVE_MS),
+            tall_t_wave=self._samples(rule.TALL_T_WAVE_MS),
+            search_back_wait=self._samples(rule.SEARCH_BACK_WAIT_MS),
+            oldest_candidate=oldest,
+            missed_before=self._samples(rule.MISSED_BEFORE_MS),
+            first_rr=self._samples(rule.FIRST_RR_MS),
+            lost=self._samples(rule.LOST_MS),
+            longest_pause=self._samples(rule.LONGEST_PAUSE_MS),
+            first_level=self._level(rule.FIRST_LEVEL_MV, score_gain),
+            floor=self._floor(score_gain),
+            relearn_slope=self._level(rule.RELEARN_SLOPE_MV, slope_gain),
+        )
+
     @property
-    def rules(self) -> revision_1.Rules:
-        return self._first_rules(self.shape.score_gain)
+    def rules(self) -> Rules | revision_1.Rules:
+        """The times and levels of the golden model and the core."""
+        if self.revision == 1:
+            return self._first_rules(self.shape.score_gain)
+        return self._rules(self.shape.score_gain, self.shape.band_gain)
 
     def float_step(self) -> Step:
-        shape = self.shape
-        decide = revision_1.decision_step(self._first_rules(_FLOAT_GAIN))
-        past = History(shape.settling)
-        sizes = History(shape.window - 1)
-        seen = 0
+        blank = reference.blanking_step(self.blanking)
+        features = reference.Features(self.shape)
+        if self.revision == 1:
+            decide_as_released = revision_1.decision_step(self._first_rules(_FLOAT_GAIN))
 
-        def step(chunk: Array) -> Array:
-            nonlocal seen
-            band = scipy.signal.convolve(past(chunk), shape.band_pass, "valid", "direct")
-            band[: max(shape.settling - seen, 0)] = 0
-            seen += len(chunk)
-            score = scipy.signal.convolve(sizes(np.abs(band)), shape.integrator, "valid", "direct")
-            return decide(*np.rint(_FLOAT_GAIN * np.array([score, band])).astype(np.int64)).astype(float)
+            def step(chunk: Array) -> Array:
+                score, band, _ = np.rint(_FLOAT_GAIN * np.array(features(chunk))).astype(np.int64)
+                return decide_as_released(score, band).astype(float)
 
-        return step
+            return step
+        decide = reference.Decisions(self._rules(_FLOAT_GAIN, _FLOAT_GAIN))
+        return lambda chunk: decide(*features(_FLOAT_GAIN * blank(chunk)))
 
     def golden_step(self) -> Step:
-        score = self.scorer()
-        decide = revision_1.decision_step(self.rules)
-        return lambda chunk: decide(*score(chunk))
+        rules = self.rules
+        features = feature_step(self.shape)
+        if isinstance(rules, revision_1.Rules):
+            decide_as_released = revision_1.decision_step(rules)
+            return lambda chunk: decide_as_released(*features(chunk)[:2])
+        blank = blanking_step(self.blanking)
+        decide = decision_step(rules)
+        return lambda chunk: decide(*features(blank(chunk)))
 
     def scorer(self) -> Callable[[Array], tuple[Array, Array]]:
         """The golden model's linear part, fresh from reset: from codes to their score and band-pass."""
-        features = feature_step(self.shape)
+        features = feature_step(self.shape._replace(input_delay=0))
         return lambda chunk: features(chunk)[:2]

@@ -14,6 +14,8 @@ from ..host.compiled import kernel
 from ..parts.fixed import Array
 from .ratios import Ratio, Threshold, is_above, is_below, level_of, moved_towards, share
 
+HOLD_MS = 160.0
+LONGEST_PAUSE_MS = 4000.0
 T_WAVE_MS = 320.0
 LATE_T_WAVE_MS = 400.0
 # What is assumed before the first beat.

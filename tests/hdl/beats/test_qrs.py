@@ -31,9 +31,12 @@ def test_a_program_computes_what_it_says():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("fs", "width"), [(100, 8), (500, 16), (2000, 24)])
-def test_the_core_equals_the_model_through_every_kind_of_trouble(fs, width):
-    rng, filter = np.random.default_rng(0), Qrs(fs=fs, width=width, qrs=40 if fs < 2000 else 12)
+@pytest.mark.parametrize(
+    ("fs", "width", "revision"), [(100, 8, 2), (500, 16, 2), (2000, 24, 2), (360, 16, 1)]
+)
+def test_the_core_equals_the_model_through_every_kind_of_trouble(fs, width, revision):
+    rng = np.random.default_rng(0)
+    filter = Qrs(fs=fs, width=width, qrs=40 if fs < 2000 else 12, revision=revision)
     rate, high = fs * filter.qrs / 40, limits(width)[1]
     gains = np.repeat([1, 0.1, 0.1, 1, 0, 10, 10, 2, 0.4, 0.4, 1, 1], round(4 * rate))
     signal = add_noise(synthetic_ecg(48, rate), rate, ["emg:snr=12", "impulses"])[: len(gains)] * gains

@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 from ecgate.model import EcgateError, Qrs, Scale, parse_filter
+from ecgate.model.pipeline.found import reported
 from ecgate.model.signals.scoring import Score, score_beats
+from support import record
 
 RATES = [100, 125, 250, 360, 500, 1000, 2000]
 
@@ -39,8 +41,6 @@ def test_every_beat_at_any_rate_height_and_polarity(bpm, fs):
     signal, truth = made_up(bpm, 20, fs)
     for millivolts in (0.5, -1, 5):
         found, ages = detect(millivolts * signal + noise(len(signal)), fs)
-        # A tall first P wave comes before there is a beat to compare it with.
-        found = found[found > truth[0] - 0.05 * fs]
         assert len(found) == len(truth) and np.abs(found - truth).max() <= max(0.004 * fs, 1)
         assert ages.max() <= 0.4 * fs
 
@@ -60,16 +60,18 @@ TROUBLES = {
     "ten times larger": lambda x, t: x * np.where(t < 20, 1, 10),
     "ten times smaller": lambda x, t: x * np.where(t < 20, 1, 0.1),
     "four times smaller": lambda x, t: x * np.where(t < 20, 1, 0.25),
+    "a knock": lambda x, t: x + 12 * np.exp(-(((t - 19.9) / 0.02) ** 2)),
+    "rubbing": lambda x, t: x + np.where((t > 12) & (t < 20), 150 * noise(len(x)), 0),
 }
 
 
 @pytest.mark.parametrize("trouble", TROUBLES)
-@pytest.mark.parametrize("bpm", [35, 72, 130, 180])
-def test_it_recovers_within_5_seconds(trouble, bpm):
+@pytest.mark.parametrize("bpm", [35, 72, 130, 180, 240])
+def test_it_recovers_within_3_seconds(trouble, bpm):
     for fs, shift in ((125, 0), (360, 0.3), (500, 0.6)):
         signal, truth = made_up(bpm, 40, fs)
         troubled = TROUBLES[trouble](signal + noise(len(signal)) / 2, np.arange(len(signal)) / fs - shift)
-        start = truth[truth > (25 + shift) * fs][0] - 0.1 * fs
+        start = truth[truth > (23 + shift) * fs][0] - 0.1 * fs
         assert score_beats(detect(troubled, fs)[0], truth, fs, start) == Score((truth > start).sum())
 
 
@@ -97,6 +99,65 @@ def test_a_small_beat_is_reported_late_but_in_its_place():
     assert np.abs(found - truth).max() <= 1 and np.flatnonzero(ages > 200).tolist() == [12]
 
 
+def heart(times, fs, waves, gains=1):
+    """A beat at each of `times`, from waves of (height, place, width), and the samples of the beats."""
+    t = np.arange(round((times[-1] + 0.6) * fs)) / fs
+    signal = noise(len(t)) / 2
+    for at, gain in np.broadcast(times, gains):
+        for height, place, width in waves:
+            signal += gain * height * np.exp(-0.5 * ((t - at - place) / width) ** 2)
+    return signal, np.rint(times * fs).astype(int)
+
+
+STEADY = 0.4 + 0.9 * np.arange(20)
+NARROW = [(-0.1, -0.025, 0.008), (1, 0, 0.01), (-0.25, 0.025, 0.008), (0.3, 0.22, 0.04)]
+WIDE = [(-0.5, 0, 0.03), (0.2, 0.3, 0.06)]
+HEARTS = {
+    "small and wide": (STEADY, WIDE),
+    "wide and fast": (0.4 + 0.33 * np.arange(40), [(1.5, 0, 0.035), (-0.8, 0.15, 0.05)]),
+    "fast and irregular": (
+        np.cumsum(np.random.default_rng(0).uniform(0.26, 0.5, 60)),
+        [*NARROW[:3], (0.15, 0.16, 0.03)],
+        np.random.default_rng(1).uniform(0.65, 1.2, 60),
+    ),
+    "paced in the atrium": (STEADY, [(3, -0.2, 0.001), (0.12, -0.16, 0.02), *NARROW]),
+    "peaked T waves": (STEADY, [*NARROW[:3], (1.5, 0.3, 0.03)]),
+    "opening with a T wave": (STEADY - 0.5, [*NARROW[:3], (0.7, 0.28, 0.04)]),
+}
+
+
+@pytest.mark.parametrize("fs", [250, 500, 1000])
+@pytest.mark.parametrize("kind", HEARTS)
+def test_each_kind_of_heart_from_its_first_beat(kind, fs):
+    times, *shape = HEARTS[kind]
+    signal, truth = heart(times, fs, *shape)
+    truth = truth[truth > 0]
+    found = detect(signal, fs)[0]
+    assert len(found) == len(truth) and np.abs(found - truth).max() <= 0.02 * fs
+
+
+@pytest.mark.parametrize("fs", [250, 500, 1000])
+def test_a_beat_paced_in_both_chambers_is_marked_once_between_its_second_spike_and_its_peak(fs):
+    signal, truth = heart(STEADY, fs, [(-2, -0.24, 0.001), (4, -0.06, 0.001), *WIDE])
+    early = (truth - detect(signal, fs)[0]) / fs
+    assert early.min() >= -0.004 and early.max() <= 0.06
+
+
+@pytest.mark.parametrize("width", [0.008, 0.012, 0.017])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_mark_stays_on_one_wave_while_r_and_s_take_turns_as_the_larger(width, sign):
+    breath = 0.12 * np.sin(1.5 * STEADY)
+    r_waves, truth = heart(STEADY, 500, [(sign, 0, width)], 1 + breath)
+    s_waves, _ = heart(STEADY, 500, [(-sign, 3 * width, width)], 1 - breath)
+    assert np.ptp(detect(r_waves + s_waves, 500)[0] - truth) <= 2
+
+
+def test_it_does_not_fade_out_after_the_artefacts_of_a_real_record():
+    recording = record("wfdb-formats/a103l", channels=[0, 1])
+    for signal in recording.read().T:
+        assert 40 <= (detect(signal, 250)[0] >= len(signal) - 20 * 250).sum() <= 45
+
+
 def test_a_mouse_needs_its_own_setting():
     signal, truth = made_up(130, 40, 250)
     assert np.abs(detect(signal, 1000, qrs=10)[0] - truth).max() <= 1
@@ -108,6 +169,16 @@ def test_the_float_reference_finds_the_same_beats():
     codes, filter = Scale().encode(signal + 3 * noise(len(signal))), Qrs(fs=360)
     exact, golden = (np.flatnonzero(each.process(codes)) for each in (filter.reference(), filter.model()))
     assert len(exact) == len(truth) and np.abs(exact - golden).max() <= 1
+    ages = filter.reference().process(codes)
+    assert np.abs(reported(ages) - truth).max() <= 2
+
+
+@pytest.mark.parametrize("name", ["mitdb/203", "mitdb/104", "nstdb/118e06"])
+def test_the_float_reference_decides_as_the_golden_model_on_hard_records(name):
+    codes = Scale().encode(record(name, channels=[0], start=300, duration=200).read()[:, 0])
+    filter = Qrs(fs=360)
+    exact, golden = (reported(each.process(codes)) for each in (filter.reference(), filter.model()))
+    assert len(golden) > 200 and score_beats(exact, golden, 360).f1 >= 99
 
 
 def test_the_score_is_the_one_that_numpy_convolves():
@@ -115,7 +186,7 @@ def test_the_score_is_the_one_that_numpy_convolves():
     shape = filter.shape
     smooth = np.convolve(np.convolve(codes, np.ones(10, int)), np.ones(8, int))
     size = np.abs(np.convolve(smooth, np.insert([-1, 2, -1], [1] * 7 + [2] * 7, 0))[:600] // 64)
-    size[: shape.settling] = 0
+    size[: shape.span] = 0
     expected = np.convolve(size, 1 + 13 * (np.arange(51) == 25))[:600] // 4
     np.testing.assert_array_equal(filter.scorer()(codes)[0], expected)
 
