@@ -1,67 +1,37 @@
 """The beats of a recording of any length, in bounded memory."""
 
 import dataclasses
-import warnings
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
+import itertools
+from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .. import EcgateError, Filter, Qrs, Recording, chain, parse_filter
+from .. import Filter, Qrs, Recording, chain
 from ..chain import Chain
 from ..parts.fixed import Array
-from ..scale import canonical_unit
+from ..recordings.missing import bridged_chunks
+from ..recordings.recording import chunk_rows
 from .filtering import ProcessorFactory, filtered_chunks, prepare_lanes
+from .found import BLOCK_SECONDS, ENOUGH_INTERVALS, Beats, gap_edges, reported
+from .lane import levelled
+from .resampling import at_detector_rate, detector_rate
+from .shapes import Shapes, measure_blocks, speed_of
+from .small_hearts import SmallHeart, small_heart
 
 # So near the end, a peak of the second difference may come from the signal stopping.
 _END_SECONDS = 0.04
+# A first sign of a heart is looked for in a few short blocks.
+_GLANCE_SECONDS = 30
+_GLANCES = 4
+# With less than this share of the beats trusted, the figures describe only a small part of the recording.
+_LOW_TRUST = 0.5
+# A detector that suits a heart agrees this well with one that is set for a smaller heart.
+_RATE_TOLERANCE = 0.1
+# Past a human's fastest rate it may keep count, but of the T waves.
+_FASTEST_BPM = 320
 
-
-@dataclass(frozen=True)
-class Beats:
-    """The R peaks' sample numbers, and the seconds since the one before: NaN at the start and after a gap."""
-
-    samples: Array
-    intervals: Array
-
-    @property
-    def rates(self) -> Array:
-        return 60 / self.intervals
-
-    def figures(self) -> dict[str, Any]:
-        """The count, and the mean rate over the intervals that are known."""
-        known = self.intervals[np.isfinite(self.intervals)]
-        return {"beats": len(self.samples), "bpm": 60 / float(known.mean()) if len(known) else None}
-
-    def describe(self) -> str:
-        count, rate = self.figures().values()
-        return f"{count:,}" + (f", at {rate:.1f} a minute" if rate else "")
-
-    @staticmethod
-    def joined(pieces: Sequence["Beats"]) -> "Beats":
-        samples = np.concatenate([np.zeros(0, np.int64), *(piece.samples for piece in pieces)])
-        return Beats(samples, np.concatenate([np.zeros(0), *(piece.intervals for piece in pieces)]))
-
-    @staticmethod
-    def at(samples: Array, fs: float, gaps: Array, before: int | None = None) -> "Beats":
-        """`gaps` are the sorted edges of the missing stretches, and `before` is the beat before these."""
-        samples = samples[np.searchsorted(gaps, samples, "right") % 2 == 0]
-        places = np.concatenate([[np.nan if before is None else before], samples])
-        unbroken = np.diff(np.searchsorted(gaps, places, "right")) == 0
-        return Beats(samples, np.where(unbroken, np.diff(places) / fs, np.nan))
-
-
-def reported(ages: Array, first: int = 0) -> Array:
-    """The sample numbers that a detector's outputs name. `first` is the number of the first output."""
-    decided = np.flatnonzero(ages > 0)
-    return first + decided - ages[decided].astype(np.int64)
-
-
-def gap_edges(missing: Array, first: int = 0) -> Array:
-    """Where each run of missing samples starts, and where it has ended."""
-    return first + np.flatnonzero(np.diff(missing, prepend=False, append=False))
+NO_USABLE_ECG = "no usable ECG: too few of the beats found can be told from noise, so there is no rate"
 
 
 def with_detector(filter: Filter | None, fs: float) -> Filter:
@@ -72,8 +42,22 @@ def with_detector(filter: Filter | None, fs: float) -> Filter:
     return chain(*stages, Qrs(qrs=filter.narrowest_qrs or Qrs.qrs, **filter.signal))
 
 
+def split_detector(filter: Filter) -> tuple[Filter | None, Qrs]:
+    """What comes before the detector, if anything does, and the detector."""
+    *front, detector = filter.stages if isinstance(filter, Chain) else (filter,)
+    assert isinstance(detector, Qrs)
+    return (chain(*front) if front else None), detector
+
+
 class Detection:
-    """Finds the beats of one channel, after `filter` if there is one. Iterate over it for them, in pieces."""
+    """Runs a detector on each lead of a recording, after `filter` if there is one.
+
+    `beats` then judges and merges what it found. `marks` alone is much quicker.
+
+    Attributes:
+        lanes: One for each lead.
+        marks: For each lead, the R peaks' sample numbers at the detector's rate.
+    """
 
     def __init__(
         self,
@@ -84,33 +68,124 @@ class Detection:
         lsb: float | None = None,
         raw: bool = False,
     ) -> None:
-        filter = with_detector(filter, recording.fs)
-        if len(recording.channels) > filter.inputs:
-            raise EcgateError("beats are found in one lead at a time; choose one, such as lead II")
-        self._recording, self._engine, self.count = recording, engine, 0
-        (self.lane,) = prepare_lanes(recording, filter, lsb, raw)
+        self._given = recording
+        self._recording = at_detector_rate(recording, whole=raw)
+        fs = detector_rate(recording.fs)
+        filter = with_detector(filter and filter.replace(fs=fs), fs)
+        self.lanes = prepare_lanes(self._recording, filter, lsb, raw)
+        self._detector = split_detector(self.lanes[0].filter)[1]
+        *lead_gaps, self._gaps = self._find_gaps()
+        self.marks = [
+            marks[np.searchsorted(gaps, marks / fs, "right") % 2 == 0]
+            for marks, gaps in zip(self._detect(engine), lead_gaps, strict=True)
+        ]
+        for lane, gaps in zip(self.lanes, lead_gaps, strict=True):
+            lane.missing = round(np.diff(gaps)[::2].sum() * recording.fs)
 
-    def __iter__(self) -> Iterator[Beats]:
-        recording, gaps, done, before = self._recording, self._gaps(), 0, None
+    @property
+    def samples(self) -> Array:
+        """Those of `beats`, which for one lead need no judging."""
+        if len(self.lanes) > 1:
+            return self.beats.samples
+        return self._in_recording(np.rint(self.marks[0] / self._recording.fs * self._given.fs))
+
+    @cached_property
+    def beats(self) -> Beats:
+        blocks = list(self._shapes(BLOCK_SECONDS))
+        shapes = [Shapes.joined(lead) for lead in zip(*blocks, strict=True)]
+        beats = self._judged([marks / self._recording.fs for marks in self.marks], shapes)
+        beats = dataclasses.replace(beats, samples=self._in_recording(beats.samples))
+        return beats.distrusted() if self._is_too_fast(beats.bpm) else beats
+
+    def warnings(self, brief: bool = False) -> list[str]:
+        """`brief` looks no further than to the first sign of a heart, and so says nothing of the rest."""
+        lines = [line for lane in self.lanes for line in lane.warnings()]
+        if brief and not self._small_heart and self._shows_a_heart():
+            return lines
+        beats = self.beats
+        if self._small_heart and beats.bpm is None:
+            lines.append(self._small_heart.advice)
+        elif not len(beats.samples):
+            unit = self.lanes[0].channel.unit
+            lines.append(
+                f"no usable ECG: no beats were found; if there are some, check that the unit is {unit}"
+            )
+        elif beats.bpm is None:
+            lines.append(NO_USABLE_ECG)
+        elif not brief and beats.trusted.mean() < _LOW_TRUST:
+            lines.append(
+                f"only {beats.trusted.mean():.0%} of the beats can be trusted; the figures are of those"
+            )
+        return lines
+
+    def _in_recording(self, samples: Array) -> Array:
+        return np.minimum(samples, self._given.length - 1).astype(np.int64)
+
+    def _judged(self, marks: list[Array], shapes: list[Shapes]) -> Beats:
+        return Beats.judged(marks, shapes, self._given.fs, self._gaps, speed_of(self._detector))
+
+    def _shows_a_heart(self) -> bool:
+        """True if the start of a single lead is enough for a rate."""
+        if len(self.lanes) > 1:
+            return False
+        intervals = 0
+        for (lead,) in itertools.islice(self._shapes(_GLANCE_SECONDS), _GLANCES):
+            intervals += np.isfinite(self._judged([lead.times], [lead]).rates).sum()
+            if intervals >= ENOUGH_INTERVALS:
+                return True
+        return False
+
+    @cached_property
+    def _small_heart(self) -> SmallHeart | None:
+        return small_heart(levelled(self._recording, self.lanes), self.lanes, self._detector)
+
+    def _is_too_fast(self, bpm: float | None) -> bool:
+        """Every second or third beat of a rat would pass for a human's rhythm."""
+        heart = self._small_heart
+        if not (bpm and heart):
+            return False
+        return heart.bpm > min((1 + _RATE_TOLERANCE) * bpm, _FASTEST_BPM * speed_of(self._detector))
+
+    def _shapes(self, seconds: float) -> Iterator[list[Shapes]]:
+        return measure_blocks(self._seen(), self._recording.fs, self.marks, seconds, speed_of(self._detector))
+
+    def _seen(self) -> Iterator[Array]:
+        """The signal that the detector saw."""
+        recording = self._recording
+        fronts = [split_detector(lane.filter)[0] for lane in self.lanes]
+        if not all(fronts):
+            return (chunk for chunk, _ in bridged_chunks(recording, chunk_rows(4 * len(recording.channels))))
+        lanes = [
+            dataclasses.replace(lane, filter=front)
+            for lane, front in zip(self.lanes, fronts, strict=True)
+            if front
+        ]
+        return filtered_chunks(recording, lanes, keep_gaps=False)
+
+    def _detect(self, engine: ProcessorFactory) -> list[Array]:
+        recording = self._recording
+        pieces: list[list[Array]] = [[] for _ in self.lanes]
+        done = 0
+        for rows in filtered_chunks(self._flushed(), self.lanes, engine, keep_gaps=False):
+            for lead, ages in zip(pieces, rows.T, strict=True):
+                lead.append(reported(ages, done))
+            done += len(rows)
         end = recording.length - round(_END_SECONDS * recording.fs)
-        for rows in filtered_chunks(self._flushed(), [self.lane], self._engine, keep_gaps=False):
-            samples, done = reported(rows[:, 0], done), done + len(rows)
-            beats = Beats.at(samples[(samples >= 0) & (samples < end)], recording.fs, gaps, before)
-            if len(beats.samples):
-                before, self.count = beats.samples[-1], self.count + len(beats.samples)
-                yield beats
-        self.lane.missing = int(np.diff(gaps)[::2].sum())
+        leads = (np.unique(np.concatenate(lead)) for lead in pieces)
+        return [marks[(marks >= 0) & (marks < end)] for marks in leads]
 
-    def warnings(self) -> list[str]:
-        nothing = f"no beats were found; if there are some, check that the unit is {self.lane.channel.unit}"
-        return self.lane.warnings() + [nothing] * (not self.count)
-
-    def _gaps(self) -> Array:
-        edges, done = [], 0
-        for chunk in self._recording.chunks():
-            edges.append(gap_edges(~np.isfinite(chunk[:, 0]), done))
+    def _find_gaps(self) -> list[Array]:
+        """In seconds, the edges of each lead's missing stretches, and last of those that all leads share."""
+        recording = self._given
+        edges: list[list[Array]] = [[np.zeros(0)] for _ in range(len(self.lanes) + 1)]
+        done = 0
+        for chunk in recording.chunks(chunk_rows(len(recording.channels))):
+            missing = ~np.isfinite(chunk[:, : len(self.lanes)])
+            if missing.any():
+                for found, mask in zip(edges, [*missing.T, missing.all(axis=1)], strict=True):
+                    found.append(gap_edges(mask, done))
             done += len(chunk)
-        return np.concatenate(edges)
+        return [np.concatenate(found) / recording.fs for found in edges]
 
     def _flushed(self) -> Recording:
         """The recording with its last sample held until the last beat is decided."""
@@ -121,38 +196,5 @@ class Detection:
             short = stop - first - len(rows)
             return np.pad(rows, ((0, short), (0, 0)), "edge") if short else rows
 
-        length = recording.length + self.lane.filter.decision_time
+        length = recording.length + self.lanes[0].filter.decision_time
         return dataclasses.replace(recording, length=length, reader=read)
-
-
-def beats(
-    signal: ArrayLike, fs: float, filter: str | Sequence[str] | Filter | None = None, unit: str = "mV"
-) -> Array:
-    """Find the R peaks in one lead, just as the hardware does.
-
-    Args:
-        signal: Shape (n,), in `unit`. NaN is a missing sample.
-        fs: The sample rate in Hz.
-        filter: Runs first, as in `clean`. "qrs:qrs=10" fits the detector to a mouse.
-        unit: The signal's unit, such as "mV" or "uV".
-
-    Returns:
-        The sample numbers of the R peaks, in rising order.
-
-    Example:
-        >>> import ecgate
-        >>> ecgate.beats(ecgate.model.synthetic_ecg(2.5, 500), 500).tolist()
-        [200, 642, 1089]
-    """
-    recording = Recording.from_array(signal, fs, canonical_unit(unit), name="the signal").checked()
-    if isinstance(filter, str | Sequence):
-        filter = parse_filter(*([filter] if isinstance(filter, str) else filter), fs=recording.fs)
-    if not np.isfinite(recording.read()).any():
-        return np.zeros(0, np.int64)
-    detection = Detection(recording, filter)
-    found = Beats.joined(list(detection)).samples
-    # The caller knows where its own NaNs are.
-    detection.lane.missing = 0
-    for line in detection.warnings():
-        warnings.warn(line, stacklevel=2)
-    return found

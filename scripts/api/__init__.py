@@ -14,9 +14,9 @@ if TYPE_CHECKING:
     from ecgate.model.errors import EcgateError
     from ecgate.model.host.version import __version__
     from ecgate.model.pipeline.cleaning import clean
-    from ecgate.model.pipeline.detecting import beats
+    from ecgate.model.pipeline.heartbeats import beats, rhythm
     from ecgate.model.recordings.whole import read, write
 
-__all__ = ["EcgateError", "__version__", "beats", "clean", "read", "write"]
+__all__ = ["EcgateError", "__version__", "beats", "clean", "read", "rhythm", "write"]
 
 import_on_use(__name__)

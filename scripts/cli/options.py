@@ -1,7 +1,7 @@
 """Options that several commands share, and what they mean."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -70,9 +70,13 @@ def read_input(
     specs: list[str] | None,
     channels: list[str] | None,
     reference: str | None,
+    filter_rate: Callable[[float], float] = float,
     **options: Any,
 ) -> tuple[Recording, Filter]:
-    """Open the recording, with any reference as its last channel, and make the filter for its rate."""
+    """Open the recording, with any reference as its last channel, and make the filter for its rate.
+
+    `filter_rate` gives the filter's rate from the recording's, if it is to be resampled.
+    """
     wanted: list[str | None] = [*channels] if channels else [None]
     wanted += [] if reference is None else [reference]
     kinds = [split_spec(spec, FILTERS, "filter")[0] for spec in specs or [DEFAULT_FILTER]]
@@ -80,7 +84,7 @@ def read_input(
     recording = open_recording(path, channels=wanted, ecg=for_ecg, **options)
     for note in recording.notes:
         terminal.warn(note)
-    filter = parse_filter(*(specs or [DEFAULT_FILTER]), fs=recording.fs)
+    filter = parse_filter(*(specs or [DEFAULT_FILTER]), fs=filter_rate(recording.fs))
     if filter.inputs == 2 and reference is None:
         raise EcgateError(f"{filter.label} needs a second input; name its channel with --reference")
     if filter.inputs == 1 and reference is not None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ecgate.model import EcgateError, Recording
 from ecgate.model.host.files import atomic_path
-from ecgate.model.pipeline.detecting import Beats
+from ecgate.model.pipeline.found import Beats
 
 # Extensions under which other programs expect something else.
 _TAKEN = ("hea", "dat", "edf", "bdf", "mat", "npy", "npz", "wav", "txt", "tsv", "json", "html", "xlsx", "xml")
@@ -31,10 +31,11 @@ def write_beats(
 
 def _write_table(path: Path, recording: Recording, beats: Beats, skipped: int) -> None:
     with path.open("w", encoding="ascii") as file:
-        file.write("time_s,sample,rr_s,bpm\n")
-        for sample, interval in zip(beats.samples.tolist(), beats.intervals.tolist(), strict=True):
+        file.write("time_s,sample,rr_s,bpm,trusted\n")
+        for sample, interval, trusted in zip(beats.samples, beats.intervals, beats.trusted, strict=True):
             rhythm = "," if np.isnan(interval) else f"{interval:.6f},{60 / interval:.2f}"
-            file.write(f"{recording.start + sample / recording.fs:.6f},{skipped + sample},{rhythm}\n")
+            time = recording.start + sample / recording.fs
+            file.write(f"{time:.6f},{skipped + sample},{rhythm},{int(trusted)}\n")
 
 
 def _write_annotations(path: Path, recording: Recording, beats: Beats, skipped: int) -> None:

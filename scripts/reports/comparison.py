@@ -11,7 +11,7 @@ from ecgate.model import Recording, running_variance
 from ecgate.model.host import progress
 from ecgate.model.host.plot import Plot
 from ecgate.model.parts.fixed import Array
-from ecgate.model.pipeline.detecting import Beats
+from ecgate.model.pipeline.found import LONGEST_INTERVAL_SECONDS, Beats
 from ecgate.sim import Comparison
 
 from .page import Panel, Section, write_page
@@ -92,38 +92,56 @@ def write_report(
         )
 
 
-def write_beat_report(path: Path, recording: Recording, beats: Beats, facts: list[tuple[str, str]]) -> None:
-    """The trace with its beats marked, and the heart rate below."""
+def write_beat_report(
+    path: Path, recording: Recording, beats: Beats, facts: list[tuple[str, str]], leads: int = 1
+) -> None:
+    """The first `leads` channels with the beats marked and doubtful stretches shaded, and the heart rate."""
     with progress.task("Writing the report"):
-        channel, trace = (
-            recording.channels[0],
-            recording.reader(0, min(recording.length, _MOST_PLOTTED))[:, 0],
-        )
-        panels = _with_beats(Panel("Beats", channel.unit, {channel.name: trace}), beats)
-        facts = facts + _too_long(recording)
-        section = Section(channel.name, None, facts, [], panels, recording.fs, recording.start)
+        most = _MOST_PLOTTED // leads
+        rows = recording.reader(0, min(recording.length, most))
+        panels = []
+        for channel, trace in zip(recording.channels[:leads], rows.T, strict=False):
+            marked, rate = _with_beats(
+                Panel(channel.name, channel.unit, {channel.name: trace}), beats, recording.fs
+            )
+            panels.append(marked)
+        facts = facts + _too_long(recording, most)
+        section = Section("Beats", None, facts, [], [*panels, rate], recording.fs, recording.start)
         write_page(path, "ecgate: beats", recording.describe(), [section], recording.files)
 
 
-def _too_long(recording: Recording) -> list[tuple[str, str]]:
-    note = f"the first {_MOST_PLOTTED:,} samples; choose others with --start"
-    return [("plots", note)] * (recording.length > _MOST_PLOTTED)
+def _too_long(recording: Recording, most: int = _MOST_PLOTTED) -> list[tuple[str, str]]:
+    note = f"the first {most:,} samples; choose others with --start"
+    return [("plots", note)] * (recording.length > most)
 
 
-def _with_beats(panel: Panel, beats: Beats) -> list[Panel]:
+def _with_beats(panel: Panel, beats: Beats, fs: float) -> list[Panel]:
     """The panel with marks on its last signal, and one of the heart rate."""
     *_, trace = panel.signals.values()
-    shown, (marks, rates) = beats.samples < len(trace), np.full((2, len(trace)), np.nan)
-    marks[beats.samples[shown]], rates[beats.samples[shown]] = trace[beats.samples[shown]], beats.rates[shown]
+    shown = beats.samples < len(trace)
+    samples = beats.samples[shown]
+    marks, rates = np.full((2, len(trace)), np.nan)
+    marks[samples] = trace[samples]
+    rates[samples] = beats.rates[shown]
+    shaded = {"doubtful": _doubtful(samples, beats.trusted[shown], len(trace), fs)}
     return [
-        dataclasses.replace(panel, dots={"beats": marks}),
-        Panel("Heart rate", "per minute", {}, dots={"heart rate": rates}),
+        dataclasses.replace(panel, dots={"beats": marks}, shaded=shaded),
+        Panel("Heart rate", "per minute", {}, dots={"heart rate": rates}, shaded=shaded),
     ]
+
+
+def _doubtful(samples: Array, trusted: Array, length: int, fs: float) -> list[tuple[int, int]]:
+    """The stretches between trusted beats that hold a doubtful one, or are too long to be an interval."""
+    edges = np.concatenate([[0], samples[trusted], [length]])
+    is_doubtful = np.diff(edges) > LONGEST_INTERVAL_SECONDS * fs
+    is_doubtful[np.cumsum(trusted)[~trusted]] = True
+    return [(int(edges[at]), int(edges[at + 1])) for at in np.flatnonzero(is_doubtful)]
 
 
 def _panels(result: Comparison, beats: Beats | None) -> list[Panel]:
     lane = result.lane
     unit, scale = lane.channel.unit, lane.scales[0]
+    fs = lane.filter.fs
 
     def shown(values: Array) -> Array:
         return np.where(result.known, values, np.nan)[:_MOST_PLOTTED]
@@ -131,7 +149,10 @@ def _panels(result: Comparison, beats: Beats | None) -> list[Panel]:
     given = Panel("Input", unit, {"input": shown(scale.decode(result.signal))}, scale.lsb)
     wrong = {f"{result.engine} - model": shown(result.hardware - result.golden)}
     if lane.filter.detects:
-        return [*_with_beats(given, result.beats(result.hardware)), Panel("Differences", "samples", wrong)]
+        return [
+            *_with_beats(given, result.beats(result.hardware), fs),
+            Panel("Differences", "samples", wrong),
+        ]
     signals = {"output": shown(lane.output_scale.decode(result.hardware))}
     if result.clean is not None:
         signals = {"before the noise": shown(result.truth)} | signals
@@ -139,7 +160,7 @@ def _panels(result: Comparison, beats: Beats | None) -> list[Panel]:
     differences = Panel(
         "Differences", "steps", {"model - float": shown(result.golden - result.reference)} | wrong
     )
-    return [given, *(_with_beats(output, beats) if beats else [output]), differences]
+    return [given, *(_with_beats(output, beats, fs) if beats else [output]), differences]
 
 
 def _section(recording: Recording, result: Comparison, beats: Beats | None) -> Section:

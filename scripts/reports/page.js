@@ -2,6 +2,7 @@
 "use strict";
 const BUCKETS = 1500, MISSING = -32768, OPENING_SAMPLES = 5000;
 const COLOURS = ["#1565c0", "#d95f02", "#2e7d32", "#7b1fa2", "#c62828", "#00838f", "#6d4c41", "#757575", "#9e9d24"];
+const SHADE = "rgba(255, 160, 0, 0.25)";
 const CONFIG = {responsive: true, displaylogo: false, doubleClick: false};
 
 // Plotly reads a little HTML in labels; names from a file must stay text.
@@ -35,7 +36,9 @@ function visible({codes, step, offset}, {fs, start}, [from, to]) {
 function drawSignals(section, drawing) {
   const area = section.appendChild(document.createElement("div")), count = drawing.panels.length;
   const layout = {height: 60 + 230 * count, margin: {t: 25, r: 10, b: 45}, annotations: [], hovermode: "x"};
-  const traces = [], signals = [];
+  const traces = [], signals = [], shades = [], named = new Set();
+  // Each name stands once in the legend.
+  const isNew = name => !named.has(name) && Boolean(named.add(name));
   drawing.panels.forEach((panel, row) => {
     const axis = row ? row + 1 : "", top = 1 - row / count;
     layout["yaxis" + axis] = {domain: [top - 0.86 / count, top], title: {text: plain(panel.unit)}, fixedrange: true, zeroline: false};
@@ -48,14 +51,20 @@ function drawSignals(section, drawing) {
     });
     panel.dots.forEach(([name, signal]) => {
       signals.push(unpack(signal));
-      traces.push({name: plain(name), yaxis: "y" + axis, mode: "markers", marker: {size: 6, color: "#c62828"}});
+      traces.push({name: plain(name), yaxis: "y" + axis, mode: "markers", marker: {size: 6, color: "#c62828"}, showlegend: isNew(name)});
+    });
+    panel.shaded.filter(([, stretches]) => stretches.length).forEach(([name, stretches]) => {
+      // One path for all of a panel's stretches: Plotly is slow with thousands of shapes.
+      const time = sample => drawing.start + sample / drawing.fs;
+      const path = stretches.map(([first, stop]) => `M${time(first)},0V1H${time(stop)}V0Z`).join("");
+      shades.push({type: "path", path, xref: "x", yref: `y${axis} domain`, layer: "below", fillcolor: SHADE, line: {width: 0}, name: plain(name), showlegend: isNew(name)});
     });
   });
   const length = signals[0].codes.length, upTo = samples => [drawing.start, drawing.start + samples / drawing.fs];
   const draw = range => Plotly.react(
     area,
     traces.map((trace, at) => ({...trace, ...visible(signals[at], drawing, range)})),
-    structuredClone({...layout, xaxis: {title: {text: "time (s)"}, anchor: count > 1 ? "y" + count : "y", range}}),
+    structuredClone({...layout, shapes: shades, xaxis: {title: {text: "time (s)"}, anchor: count > 1 ? "y" + count : "y", range}}),
     CONFIG);
   draw(upTo(drawing.fs < 50 ? length : Math.min(length, OPENING_SAMPLES)));
   area.on("plotly_relayout", change => draw(change["xaxis.autorange"] ? upTo(length) : [...area.layout.xaxis.range]));

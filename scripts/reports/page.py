@@ -29,7 +29,8 @@ class Table:
 class Panel:
     """Signals that share a vertical axis. `step` is their resolution, if they have one.
 
-    `dots` are signals that are NaN but for the samples to mark.
+    `dots` are signals that are NaN but for the samples to mark. `shaded` are stretches of samples, each
+    as (first, stop).
     """
 
     title: str
@@ -37,6 +38,7 @@ class Panel:
     signals: dict[str, Array]
     step: float = 0.0
     dots: dict[str, Array] = field(default_factory=dict)
+    shaded: dict[str, list[tuple[int, int]]] = field(default_factory=dict)
 
 
 @dataclass
@@ -69,7 +71,7 @@ def _numbers(values: Any) -> list[Any]:
 
 def _drawing(section: Section) -> dict[str, Any]:
     panels = [
-        {"title": p.title, "unit": p.unit}
+        {"title": p.title, "unit": p.unit, "shaded": list(p.shaded.items())}
         | {
             kind: [(n, _packed(v, p.step)) for n, v in getattr(p, kind).items()]
             for kind in ("signals", "dots")

@@ -22,7 +22,7 @@ from ecgate.boards.virtual.shortcuts import slowed
 from ecgate.model import Ecg, EcgateError, Lms, Median, Scale, add_noise, synthetic_ecg
 from ecgate.model.parts.fixed import Array
 from ecgate.model.pipeline.cleaning import clean
-from ecgate.model.pipeline.detecting import beats
+from ecgate.model.pipeline.heartbeats import beats
 from ecgate.model.recordings.whole import write
 from ecgate.sim import open_engine
 

@@ -9,7 +9,7 @@ import numpy as np
 from ecgate.model import Qrs, Scale, add_noise, open_recording
 from ecgate.model.host.plot import Plot
 from ecgate.model.parts.fixed import Array
-from ecgate.model.pipeline.detecting import reported
+from ecgate.model.pipeline.found import reported
 from ecgate.model.signals.scoring import LEARNING_SECONDS, Score, labelled_beats, score_beats
 
 from ..reports.page import Table

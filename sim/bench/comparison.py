@@ -3,15 +3,18 @@
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ecgate.model import Filter, Recording, add_noise, snr_db
 from ecgate.model.parts.fixed import Array
-from ecgate.model.pipeline.detecting import Beats, gap_edges, reported
+from ecgate.model.pipeline.detecting import split_detector
 from ecgate.model.pipeline.filtering import excerpt
+from ecgate.model.pipeline.found import Beats, reported
 from ecgate.model.pipeline.lane import Lane, by_core, core_input, fit_lanes, levelled, make_lanes
+from ecgate.model.pipeline.shapes import speed_of
 from ecgate.model.recordings.missing import bridged_chunks
 from ecgate.model.signals.noise import Noise, without_wander
 from ecgate.model.signals.scoring import score_beats
@@ -64,9 +67,17 @@ class Comparison:
         return without_wander(self.clean, filter.fs) if filter.removes_baseline else self.clean
 
     def beats(self, ages: Array) -> Beats:
-        """The beats that a detector's outputs name."""
-        samples = reported(ages)
-        return Beats.at(samples[samples >= 0], self.lane.filter.fs, gap_edges(~self.known))
+        """The beats that a detector's outputs name, and which of them can be trusted."""
+        seen, speed = self._detector_input
+        return Beats.in_lead(seen, self.lane.filter.fs, reported(ages), self.known, speed)
+
+    @cached_property
+    def _detector_input(self) -> tuple[Array, float]:
+        """The signal that the detector saw, and how many times faster than a human's its hearts are."""
+        if not self.lane.filter.detects:
+            return self.hardware, 1
+        front, detector = split_detector(self.lane.filter.replace(channels=1))
+        return (front.model().apply(self.input) if front else self.signal), speed_of(detector)
 
     def figures(self) -> dict[str, Any]:
         """The results as plain numbers. Errors against float are in steps."""

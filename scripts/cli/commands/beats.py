@@ -1,5 +1,6 @@
 """The command that finds beats."""
 
+import dataclasses
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,7 +10,12 @@ import typer
 from ecgate.model import EcgateError, Recording
 from ecgate.model.host.files import check_target
 from ecgate.model.parts.fixed import Array
-from ecgate.model.pipeline.detecting import Beats, Detection
+from ecgate.model.pipeline.detecting import Detection
+from ecgate.model.pipeline.found import Beats
+from ecgate.model.pipeline.resampling import detector_rate
+from ecgate.model.recordings.choice import ALL
+from ecgate.model.recordings.labels import is_ecg
+from ecgate.model.scale import MILLIVOLTS
 from ecgate.model.signals.scoring import LEARNING_SECONDS, labelled_beats, score_beats
 from ecgate.sim.engines.registry import processor_factory
 
@@ -40,9 +46,13 @@ def beats(
     raw: opt.Raw = False,
     as_json: opt.Json = False,
 ) -> None:
-    """Find the heartbeats in a recording, after any -f."""
+    """Find the heartbeats in one lead or several, after any -f, and say which can be trusted."""
     reading = {"fs": fs, "unit": unit, "decimal": decimal, "start": start, "duration": duration}
-    recording, filter = opt.read_input(path, specs or ["qrs"], channel, reference, ecg=True, **reading)
+    recording, filter = opt.read_input(
+        path, specs or ["qrs"], channel, reference, detector_rate, ecg=True, **reading
+    )
+    if [name.lower() for name in channel or []] == [ALL]:
+        recording = _only_leads(recording, references=filter.inputs - 1)
     skipped, inputs = round(start * recording.fs), list(recording.files)
     if truth:
         record = recording.files[0].with_suffix("")
@@ -60,20 +70,46 @@ def beats(
             raise EcgateError("--report and -o name the same file; give each its own")
 
     detection = Detection(recording, filter, engine=processor_factory(engine), lsb=lsb, raw=raw)
-    found, lane = Beats.joined(list(detection)), detection.lane
+    found = detection.beats
+    lane = detection.lanes[0]
     if output:
         write_beats(output, recording, found, skipped, inputs)
     for line in detection.warnings():
         terminal.warn(line)
     facts = [("read", recording.describe()), ("detector", lane.filter.label), *lane.choices]
+    if lane.filter.fs != recording.fs:
+        facts.append(
+            ("resampled", f"to {lane.filter.fs:g} Hz for the detector; sample numbers are the file's")
+        )
     facts.append(("beats", found.describe()))
     figures = lane.figures() | found.figures() | {"fs": recording.fs, "output": output, "report": report}
+    figures["channels"] = [each.figures() for each in detection.lanes]
+    if figures["rmssd_ms"] is not None:
+        facts.append(("variability", "SDNN {sdnn_ms:.1f} ms, RMSSD {rmssd_ms:.1f} ms".format(**figures)))
     if truth:
         text, figures["score"] = _scored(found, labels, recording)
         facts.append((f"against {truth}", text))
     if report:
-        write_beat_report(report, recording, found, facts)
+        write_beat_report(report, recording, found, facts, len(detection.lanes))
     terminal.show(facts + [("wrote", str(each)) for each in (output, report) if each], figures, as_json)
+
+
+def _only_leads(recording: Recording, references: int) -> Recording:
+    """Without the channels that are no ECG: a pulse or a pressure repeats as well, but later."""
+    signals = recording.channels[: len(recording.channels) - references]
+    named = [at for at, channel in enumerate(signals) if is_ecg(channel.name)]
+    voltages = [at for at, channel in enumerate(signals) if channel.unit in MILLIVOLTS]
+    kept = named or voltages
+    if len(kept) in (0, len(signals)):
+        return recording
+    left = ", ".join(channel.name for at, channel in enumerate(signals) if at not in kept)
+    terminal.warn(f"left out as no ECG: {left}; name each lead with --channel to take others")
+    kept += range(len(signals), len(recording.channels))
+    return dataclasses.replace(
+        recording,
+        channels=tuple(recording.channels[at] for at in kept),
+        reader=lambda first, stop: recording.reader(first, stop)[:, kept],
+    )
 
 
 def _scored(found: Beats, labels: Array, recording: Recording) -> tuple[str, dict[str, Any]]:

@@ -14,7 +14,8 @@ from ecgate.model import EcgateError, Filter, Recording, parse_filter, synthetic
 from ecgate.model.beats.qrs import RATES_HZ
 from ecgate.model.host import progress
 from ecgate.model.host.files import atomic_path, check_target
-from ecgate.model.pipeline.detecting import Beats, Detection
+from ecgate.model.pipeline.detecting import Detection
+from ecgate.model.pipeline.found import Beats
 from ecgate.model.pipeline.lane import Lane
 from ecgate.model.scale import MILLIVOLTS
 from ecgate.model.signals.noise import parse_noise
@@ -167,7 +168,7 @@ def _is_for_beats(filter: Filter, recording: Recording) -> bool:
 def _beats_in_output(result: "sim.Comparison") -> Beats:
     lane = result.lane
     output = np.where(result.known, lane.output_scale.decode(result.hardware), np.nan)
-    return Beats.joined(list(Detection(Recording.from_array(output, lane.filter.fs, lane.channel.unit))))
+    return Detection(Recording.from_array(output, lane.filter.fs, lane.channel.unit)).beats
 
 
 def _compare(

@@ -1,4 +1,6 @@
 import csv
+import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +10,7 @@ from scipy.signal import find_peaks
 
 import ecgate
 from ecgate.model import EcgateError, Recording, synthetic_ecg
-from ecgate.model.pipeline.detecting import Beats, Detection
+from ecgate.model.pipeline.detecting import Detection
 from ecgate.model.recordings.recording import CHUNK
 from support import data
 
@@ -48,14 +50,15 @@ def test_no_interval_spans_missing_samples_even_across_chunks():
     signal, peaks = ecg(CHUNK / 125 + 20, 125)
     near = np.searchsorted(peaks, CHUNK)
     signal[peaks[5] + 8 : peaks[5] + 45] = signal[peaks[near - 1] + 20 : peaks[near + 2] + 20] = np.nan
-    found = Beats.joined(list(Detection(Recording.from_array(signal, 125))))
+    found = Detection(Recording.from_array(signal, 125)).beats
     assert np.abs(found.samples - np.delete(peaks, [near, near + 1, near + 2])).max() <= 1
     assert np.flatnonzero(np.isnan(found.intervals)).tolist() == [0, 6, near]
 
 
-def test_several_leads_and_the_wrong_call_are_refused():
-    with pytest.raises(EcgateError, match="one lead"):
-        ecgate.beats(np.zeros((500, 2)), 360)
+def test_a_rate_out_of_range_and_the_wrong_call_are_refused():
+    for fs in (40, 44_100):
+        with pytest.raises(EcgateError, match="50 to 20,000 Hz"):
+            ecgate.beats(np.zeros(500), fs)
     with pytest.raises(EcgateError, match=r"ecgate\.beats"):
         ecgate.clean(np.zeros(500), 360, "qrs")
 
@@ -70,8 +73,8 @@ def test_the_table_and_the_annotations_count_from_the_start_of_the_file(cli):
     ).json
     assert found["score"]["found"] == found["beats"] == len(later) and found["score"]["f1"] == 100
     head, first, second, *_ = csv.reader(Path("b.csv").read_text().splitlines())
-    assert head == ["time_s", "sample", "rr_s", "bpm"] and first[2:] == ["", ""]
-    time, sample, interval, rate = map(float, second)
+    assert head == ["time_s", "sample", "rr_s", "bpm", "trusted"] and first[2:] == ["", "", "1"]
+    time, sample, interval, rate, _ = map(float, second)
     assert abs(sample - later[1]) <= 1 and time == pytest.approx(sample / 360, abs=1e-6)
     assert (
         interval
@@ -91,6 +94,44 @@ def test_no_beats_make_an_empty_annotation_file(cli):
     ecgate.write("in.csv", np.zeros(2000), 360)
     assert "no beats" in cli("beats", "in.csv", "-o", "in.qrs").err
     assert not len(wfdb.rdann("in", "qrs").sample)
+
+
+def test_noise_gives_no_rate_and_is_marked_in_the_table(cli):
+    ecgate.write("in.csv", np.random.default_rng(0).normal(0, 0.3, 7200), 360)
+    result = cli("beats", "in.csv", "-o", "b.csv", "--json")
+    assert result.json["bpm"] is result.json["rmssd_ms"] is None and "no usable ECG" in result.err
+    assert result.json["beats"] and not np.genfromtxt("b.csv", delimiter=",", names=True)["trusted"].any()
+    assert "a minute" not in cli("beats", "in.csv").out
+
+
+def test_all_channels_are_the_ecg_leads_at_the_files_own_rate(cli):
+    signal, peaks = ecg(12, 4000)
+    first, second, late = signal.copy(), -signal, 3 * np.roll(signal, 1200)
+    first[:20_000] = second[28_000:] = 0
+    ecgate.write("in.hea", np.column_stack([first, second, late]), 4000, names=["I", "II", "PLETH"])
+    result = cli("beats", "in", "--channel", "all", "-o", "b.csv")
+    assert "PLETH" in result.err and "2000 Hz" in result.out
+    assert np.abs(np.genfromtxt("b.csv", delimiter=",", names=True)["sample"] - peaks).max() <= 8
+
+
+def test_the_report_shades_the_noise_and_nothing_else(cli):
+    signal, _ = ecg(60)
+    signal[20 * 360 : 26 * 360] = np.random.default_rng(0).normal(0, 0.5, 6 * 360)
+    ecgate.write("in.hea", signal, 360)
+    cli("beats", "in", "--report", "b.html")
+    drawings = re.search(r'id="drawings"[^>]*>(.*?)</script>', Path("b.html").read_text("utf-8"), re.S)[1]
+    ((name, stretches),) = json.loads(drawings)[0]["panels"][0]["shaded"]
+    assert name == "doubtful" and np.array(stretches) / 360 == pytest.approx(
+        np.array([[19.5, 26.5]]), abs=1.5
+    )
+
+
+@pytest.mark.slow
+def test_compare_gives_no_rate_from_noise(cli):
+    ecgate.write("in.csv", np.random.default_rng(0).normal(0, 0.3, 5000), 500)
+    for command, spec in (("compare", "qrs"), ("demo", "median")):
+        found = cli(command, "in.csv", "-f", spec, "--json").json
+        assert found["beats"] and found["bpm"] is None
 
 
 @pytest.mark.slow
