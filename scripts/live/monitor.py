@@ -21,8 +21,9 @@ from ecgate.boards.host.stream import Row, Stream, named_bits
 from ecgate.boards.leads import electrodes_of
 from ecgate.boards.link.protocol import Flag
 from ecgate.boards.link.source import Source
-from ecgate.model import EcgateError, Processor
+from ecgate.model import EcgateError, Processor, Qrs
 from ecgate.model.parts.fixed import Array
+from ecgate.model.pipeline.shapes import speed_of
 from ecgate.model.scale import MILLIVOLTS
 
 KEPT_SECONDS = 30
@@ -35,7 +36,7 @@ class _Session:
     def __init__(self, stream: Stream) -> None:
         self.stream, self.source, self.name = stream, stream.source, secrets.token_hex(8)
         source, self.columns = stream.source, Columns(stream.source)
-        self.rate, self.rows = HeartRate(source.filter.fs), 0
+        self.rows = 0
         self.beats: deque[int] = deque(maxlen=6 * KEPT_SECONDS)
         traces = len(self.columns.raw.names) + len(self.columns.filtered.names)
         self._ring = np.full((round(KEPT_SECONDS * source.filter.fs), traces), np.nan)
@@ -47,6 +48,8 @@ class _Session:
         if not source.detector:
             with contextlib.suppress(EcgateError):
                 self.detector = detector_for(source.filter).model()
+        detector = source.detector or (self.detector and self.detector.filter)
+        self.rate = HeartRate(source.filter.fs, speed_of(detector)) if isinstance(detector, Qrs) else None
 
     def add(self, rows: list[Row], beats: list[int]) -> None:
         if rows:
@@ -55,7 +58,8 @@ class _Session:
                 np.hstack(self.columns.signals(rows)) * 1000 * MILLIVOLTS.get(self.source.filter.unit, 1)
             )
             self._ring[np.arange(self.rows, self.rows + len(rows)) % len(self._ring)] = microvolts
-        self.rate.add([bool(row.filtered) and not self._is_off(row) for row in rows], beats)
+        if self.rate:
+            self.rate.add([self._watched_sample(row) for row in rows], beats)
         self.beats += beats
         self.rows += len(rows)
 
@@ -63,6 +67,9 @@ class _Session:
         """The rows from `first` on, or from the oldest that is kept, and the number of the first of them."""
         first = min(max(first, self.rows - len(self._ring), 0), self.rows)
         return first, self._ring.take(np.arange(first, self.rows), axis=0, mode="wrap")
+
+    def _watched_sample(self, row: Row) -> float:
+        return row.filtered[self.source.beat_lane] if row.filtered and not self._is_off(row) else np.nan
 
     def _is_off(self, row: Row) -> bool:
         return bool(row.off & self._watched) if self._watched else Flag.LEAD_OFF in row.flags
@@ -135,7 +142,8 @@ class Monitor:
             if session is None:
                 return state
             first, rows = session.since(since if session_name == session.name else 0)
-            state |= {"beats": list(session.beats), "bpm": None if self._trouble else session.rate.bpm}
+            rate = None if self._trouble else session.rate
+            state |= {"beats": list(session.beats), "bpm": rate and rate.bpm, "doubt": rate and rate.doubt}
         traces = [[None if x != x else round(x) for x in trace] for trace in rows.T.tolist()]
         return state | _facts(session) | {"first": first, "traces": traces}
 

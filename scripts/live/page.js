@@ -12,6 +12,11 @@ function write(id, text, bad = false) {
   element(id).classList.toggle("bad", bad);
 }
 
+function writeRate(bpm, doubt) {
+  write("rate", bpm === null ? doubt ?? "–" : String(Math.round(bpm)), Boolean(doubt));
+  element("per-minute").hidden = Boolean(doubt);
+}
+
 function warn(lines) {
   const text = lines.filter(Boolean).join(" ");
   element("alert").hidden = !text;
@@ -76,7 +81,7 @@ function report(state) {
   write("lost", `${count(tally.lost)} of ${count(tally.samples)}`, tally.lost > 0);
   write("mismatches", `${count(tally.mismatches)} of ${count(tally.checked)} checked`, tally.mismatches > 0);
   element("check").hidden = !state.resting || Boolean(state.trouble) || !tally.lost;
-  write("rate", state.bpm === null ? "–" : String(Math.round(state.bpm)));
+  writeRate(state.bpm, state.doubt);
   write("rate-name", state.board && state.detector ? `heart rate, from the ${state.detector}` : "heart rate");
 }
 
@@ -107,7 +112,7 @@ async function poll() {
   const state = await fetch(`state?${query}`).then(response => response.json()).catch(() => null);
   setTimeout(poll, state && !paused ? POLL_MS : RETRY_MS);
   if (!state) {
-    write("rate", "–");
+    writeRate(null, null);
     warn(["ecgate live has stopped. This page goes on when it is back."]);
   } else if (paused || !wasPaused) {
     show(state);

@@ -148,16 +148,24 @@ def test_the_derived_leads_against_the_electrodes_potentials():
 
 def test_the_heart_rate_leaves_out_a_break_and_does_not_linger():
     rate = HeartRate(100)
-    rate.add([True] * 300, [50, 130])
-    assert rate.bpm is None
-    rate.add([], [210, 290])
-    assert rate.bpm == 75
-    rate.add([False] * 100, [])
-    assert rate.bpm is None
-    rate.add([True] * 200, [450, 530])
-    assert rate.bpm == 75
-    rate.add([True] * 400, [])
-    assert rate.bpm is None
+    rows = 0
+
+    def add(signal, beats=()):
+        nonlocal rows
+        rate.add(signal, [rows + beat for beat in beats])
+        rows += len(signal)
+        return rate.bpm or rate.doubt
+
+    def heart(count):
+        return np.tile(np.exp(-0.5 * (np.arange(-40, 40) / 1.5) ** 2), count), range(40, 80 * count, 80)
+
+    assert add(*heart(2)) is None
+    assert add(*heart(6)) == pytest.approx(75)
+    assert add(np.full(100, np.nan)) == "no ECG"
+    assert add(*heart(2)) == pytest.approx(75)
+    assert add(np.zeros(400)) == "no ECG"
+    assert add(*heart(12)) == pytest.approx(75)
+    assert add(np.random.default_rng(0).normal(0, 1, 450), range(20, 450, 40)) == "noisy"
 
 
 def test_what_follows_a_reset_is_left_out_until_it_has_settled():

@@ -139,6 +139,18 @@ def test_without_a_board(page):
     expect(page.get_by_role("alert")).to_contain_text("has stopped")
 
 
+def test_noise_and_a_flat_line_show_no_rate(page, tmp_path):
+    noise = np.random.default_rng(0).normal(0, 0.5, 2000)
+    ecgate.write(tmp_path / "in.hea", np.concatenate([noise, np.zeros(1750), synthetic_ecg(30, 250)]), 250)
+    with live(tmp_path / "in.hea", "-f", "mean:window=3") as said:
+        page.goto(said["url"])
+        expect(page.locator("#rate")).to_have_text("noisy")
+        expect(page.locator("#per-minute")).to_be_hidden()
+        expect(page.locator("#rate")).to_have_text("no ECG")
+        expect(page.locator("#rate")).to_have_text(re.compile(r"^(6[6-9]|7[0-4])$"))
+        expect(page.locator("#per-minute")).to_be_visible()
+
+
 def test_the_scale_of_the_paper_and_a_files_text(page, tmp_path):
     name = "<img src=x onerror=alert(1)>"
     # A pulse of 2 mV each second.
