@@ -74,7 +74,10 @@ class Detection:
         filter = with_detector(filter and filter.replace(fs=fs), fs)
         self.lanes = prepare_lanes(self._recording, filter, lsb, raw)
         self._detector = split_detector(self.lanes[0].filter)[1]
-        *lead_gaps, self._gaps = self._find_gaps()
+        *lead_gaps, missing = self._find_gaps()
+        # A gap in the time stamps is a missing stretch between two samples, with no length.
+        between = np.array([gap.at for gap in recording.gaps]) - 0.5 / recording.fs
+        self._gaps = np.sort(np.concatenate([missing, between, between]))
         self.marks = [
             marks[np.searchsorted(gaps, marks / fs, "right") % 2 == 0]
             for marks, gaps in zip(self._detect(engine), lead_gaps, strict=True)
@@ -182,7 +185,8 @@ class Detection:
         for chunk in recording.chunks(chunk_rows(len(recording.channels))):
             missing = ~np.isfinite(chunk[:, : len(self.lanes)])
             if missing.any():
-                for found, mask in zip(edges, [*missing.T, missing.all(axis=1)], strict=True):
+                masks = np.vstack([missing.T, missing.all(axis=1)])
+                for found, mask in zip(edges, masks, strict=True):
                     found.append(gap_edges(mask, done))
             done += len(chunk)
         return [np.concatenate(found) / recording.fs for found in edges]

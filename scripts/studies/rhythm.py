@@ -19,10 +19,11 @@ from .signals import beat_labels, clean_ecg
 from .study import Study
 
 # The records that are neither paced nor in fibrillation or flutter, and have three normal beats in four.
-SINUS = ("100", "101", "103", "105", "108", "109", "114", "115", "116", "117", "118", "119", "122", "123")
-SINUS += ("209", "215", "223")
+SINUS = ["100", "101", "103", "105", "108", "109", "114", "115", "116", "117", "118", "119", "122", "123"]
+SINUS += ["209", "215", "223"]
 _NORMAL_SYMBOLS = ["N", "L", "R"]
-_TOLERANCE, _TOLERANCE_MS = 0.1, 3
+_TOLERANCE = 0.1
+_TOLERANCE_MS = 3
 # The usual rule for leaving out ectopic beats: an interval that differs this much from the one before.
 _PEER_CHANGE = 0.2
 _LEADS_FS = 500

@@ -85,7 +85,7 @@ def beats(
     figures = lane.figures() | found.figures() | {"fs": recording.fs, "output": output, "report": report}
     figures["channels"] = [each.figures() for each in detection.lanes]
     if figures["rmssd_ms"] is not None:
-        facts.append(("variability", "SDNN {sdnn_ms:.1f} ms, RMSSD {rmssd_ms:.1f} ms".format(**figures)))
+        facts.append(("variability", f"SDNN {figures['sdnn_ms']:.1f} ms, RMSSD {figures['rmssd_ms']:.1f} ms"))
     if truth:
         text, figures["score"] = _scored(found, labels, recording)
         facts.append((f"against {truth}", text))

@@ -60,11 +60,21 @@ def f1(records, case):
     return total.f1
 
 
-def test_the_arrhythmia_records():
-    assert f1(detection.CHOSEN_ON + detection.OTHERS, "plain") >= 99.7
+@pytest.mark.parametrize(("case", "least"), [("first channel", 99.725), ("second channel", 98.3)])
+def test_the_arrhythmia_records(case, least):
+    assert f1(detection.RECORDS, case) >= least
 
 
-@pytest.mark.parametrize(("db", "least"), [(12, 98), (6, 92), (0, 82)])
+def test_the_hard_records_of_cpsc_2019():
+    total = Score()
+    for path in data("cpsc2019").glob("data_*.mat"):
+        signal, truth = detection.cpsc_signal(path.parents[1], path.stem.removeprefix("data_"))
+        found = detection.our_beats(Runner(0), signal, 500)
+        total += score_beats(found[found <= 4750], truth[truth <= 4750], 500, 250)
+    assert total.f1 >= 93
+
+
+@pytest.mark.parametrize(("db", "least"), [(12, 99.79), (6, 96), (0, 86)])
 def test_noise_stress(db, least):
     assert f1(detection.STRESSED, db) >= least
 
