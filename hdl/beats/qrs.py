@@ -18,10 +18,11 @@ _DECISION_BITS = 12
 
 
 class QrsCore(SeriesCore):
-    """y = 0, or as a beat is decided, the samples since its R peak. Delay 0, about 550 clocks per sample.
+    """y = 0, or as a beat is decided, the samples since its R peak. Delay 0, about 870 clocks per sample.
 
-    b = the second difference of two running means of x, and the score is the running mean of |b| plus a
-    quarter of the middle |b|. The score's peaks are set against the levels of recent beats and of noise.
+    Pace spikes in x are blanked. b = the second difference of two running means of that, and the score is
+    the running mean of |b| plus a quarter of the middle |b|. The score's peaks are set against the levels of
+    recent beats and of noise.
     All values are whole numbers of `width` + 12 bits or a few more, and none can overflow.
 
     Ports: `i`, a stream of signed `width` bits; `o`, a stream of ages, as wide.
