@@ -7,24 +7,24 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import EcgateError, Filter, Recording, parse_filter
+from .. import EcgateError, Filter, parse_filter
 from ..parts.fixed import Array
-from ..scale import canonical_unit
+from ..recordings.arrays import shaped_like, signal_recording
 from .filtering import filtered_chunks, prepare_lanes
 
 
 def clean(
-    signal: ArrayLike, fs: float, filter: str | Sequence[str] | Filter = "ecg", unit: str = "mV"
+    signal: ArrayLike, fs: float, filter: str | Sequence[str] | Filter = "ecg", unit: str | None = "mV"
 ) -> Array:
     """Filter a signal to the same bits as the hardware.
 
     What `ecgate filter` would warn of, such as clipping, comes as a `UserWarning`.
 
     Args:
-        signal: Shape (n,) or (n, leads), in `unit`. NaN is a missing sample.
+        signal: Shape (n,), (n, leads) or (leads, n), with time the longer axis. NaN is a missing sample.
         fs: The sample rate in Hz.
         filter: A text such as "median:window=5", a list of them for a chain, or a `Filter`.
-        unit: The signal's unit, such as "mV", "uV" or "codes".
+        unit: The signal's unit, such as "mV", "uV" or "codes". None means "mV".
 
     Returns:
         The filtered signal, with the input's shape, unit and timing, and NaN where that had it.
@@ -34,7 +34,7 @@ def clean(
         >>> ecgate.clean([0.1, 0.1, 9.0, 0.1, 0.1], 500, "median:window=3").round(3).tolist()
         [0.1, 0.1, 0.1, 0.1, 0.1]
     """
-    recording = Recording.from_array(signal, fs, canonical_unit(unit), name="the signal").checked()
+    recording = signal_recording(signal, fs, unit)
     if not isinstance(filter, Filter):
         filter = parse_filter(*([filter] if isinstance(filter, str) else filter), fs=recording.fs)
     if filter.inputs > 1:
@@ -54,4 +54,4 @@ def clean(
         # The caller knows where its own NaNs are.
         for line in dataclasses.replace(lane, missing=0).warnings():
             warnings.warn(line, stacklevel=2)
-    return result.reshape(np.shape(signal))
+    return shaped_like(signal, result)

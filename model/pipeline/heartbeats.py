@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import Filter, Recording, parse_filter
+from .. import Filter, parse_filter
 from ..parts.fixed import Array
-from ..scale import canonical_unit
+from ..recordings.arrays import signal_recording
 from .detecting import Detection
 from .resampling import detector_rate
 
@@ -34,17 +34,17 @@ class Rhythm:
 
 
 def beats(
-    signal: ArrayLike, fs: float, filter: str | Sequence[str] | Filter | None = None, unit: str = "mV"
+    signal: ArrayLike, fs: float, filter: str | Sequence[str] | Filter | None = None, unit: str | None = "mV"
 ) -> Array:
     """Find the R peaks: in one lead just as the hardware does, and in several by a vote among them.
 
     A signal without a usable ECG gives a `UserWarning`. `rhythm` says which of the beats can be trusted.
 
     Args:
-        signal: Shape (n,) or (n, leads), in `unit`. NaN is a missing sample.
+        signal: Shape (n,), (n, leads) or (leads, n), with time the longer axis. NaN is a missing sample.
         fs: The sample rate in Hz, from 50 to 20,000.
         filter: Runs first, as in `clean`. "qrs:qrs=10" fits the detector to a mouse.
-        unit: The signal's unit, such as "mV" or "uV".
+        unit: The signal's unit, such as "mV" or "uV". None means "mV".
 
     Returns:
         The sample numbers of the R peaks, in rising order.
@@ -59,17 +59,17 @@ def beats(
 
 
 def rhythm(
-    signal: ArrayLike, fs: float, filter: str | Sequence[str] | Filter | None = None, unit: str = "mV"
+    signal: ArrayLike, fs: float, filter: str | Sequence[str] | Filter | None = None, unit: str | None = "mV"
 ) -> Rhythm:
     """Find the beats, say which can be trusted, and give the heart rate and its variability from those.
 
     A signal without a usable ECG gives a `UserWarning`, and None for each figure.
 
     Args:
-        signal: Shape (n,) or (n, leads), in `unit`. NaN is a missing sample.
+        signal: Shape (n,), (n, leads) or (leads, n), with time the longer axis. NaN is a missing sample.
         fs: The sample rate in Hz, from 50 to 20,000.
         filter: Runs first, as in `clean`. "qrs:qrs=10" fits the detector to a mouse.
-        unit: The signal's unit, such as "mV" or "uV".
+        unit: The signal's unit, such as "mV" or "uV". None means "mV".
 
     Returns:
         An object with `beats`, as `ecgate.beats` gives them; `trusted`, a bool for each; `bpm`, the mean rate
@@ -91,10 +91,10 @@ def rhythm(
 
 
 def _detect(
-    signal: ArrayLike, fs: float, filter: str | Sequence[str] | Filter | None, unit: str, brief: bool
+    signal: ArrayLike, fs: float, filter: str | Sequence[str] | Filter | None, unit: str | None, brief: bool
 ) -> Detection | None:
     """From the arguments of either call, with its warnings given. None if there is not one sample."""
-    recording = Recording.from_array(signal, fs, canonical_unit(unit), name="the signal").checked()
+    recording = signal_recording(signal, fs, unit)
     if isinstance(filter, str | Sequence):
         filter = parse_filter(
             *([filter] if isinstance(filter, str) else filter), fs=detector_rate(recording.fs)

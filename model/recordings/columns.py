@@ -20,6 +20,7 @@ Read = Callable[[list[int], int, int], Array]
 _SIGNAL_NAME = re.compile(r"e[ck]g|lead|fhr|signal|value", re.I)
 _NO_UNIT = re.compile(r"[-\u2013\u2014*?\s]*|no.?units?|none|n/?a|unitless", re.I)
 _OPENING_ROWS = 20_000
+_FASTEST_LIKELY_HZ = 50_000
 # Fewer rows than this say too little about a column.
 _ENOUGH_ROWS = 50
 
@@ -192,6 +193,11 @@ def _timed(
     notes = [gap_note(gaps, rate)] if gaps else []
     if stated and abs(rate / stated - 1) > 0.02:
         notes.append(f"the file states {stated:g} Hz, but its time stamps give {rate:g} Hz; --fs settles it")
+    elif rate > _FASTEST_LIKELY_HZ and not stated:
+        notes.append(
+            f"the time stamps give {rate:,.0f} Hz; check their unit, "
+            "or give --decimal , if their points mark thousands"
+        )
     used = stated or rate
     start = float(known[0] * factor)
     if column.clock or start > 1e6:

@@ -117,10 +117,8 @@ def _pace(times: Array) -> _Pace | None:
         # The short steps that make up for a late stamp are in that mean, and its long step is not.
         spans = times[span:] - times[:-span]
         middle = np.quantile(spans, 0.5, method="lower")
-        period = max(
-            period,
-            float(spans[np.abs(spans - middle) <= longest].mean()) / span,
-        )
+        unbroken = spans[np.abs(spans - middle) <= longest]
+        period = max(period, float(unbroken.mean()) / span)
     return pace._replace(period=period)
 
 

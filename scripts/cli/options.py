@@ -29,7 +29,8 @@ Input = Annotated[
     str,
     typer.Argument(
         metavar="IN",
-        help="Text, Excel, WFDB, physionet:DB/RECORD, EDF, DICOM, aECG, MATLAB, NumPy, .acq or WAV.",
+        help="Text, Excel, WFDB, physionet:DB/RECORD, EDF, DICOM, aECG, MATLAB, NumPy, .acq, "
+        "BrainVision, BIDS or WAV; also inside .gz, .bz2, .xz or .zip.",
     ),
 ]
 Filters = Annotated[

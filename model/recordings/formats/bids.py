@@ -49,14 +49,16 @@ def read_bids(path: Path, decimal: str | None = None) -> Source:
     described: dict[str, Any] = {}
     for file in files:
         with parsing(file, "JSON file"):
-            described |= json.loads(file.read_bytes())
+            try:
+                described |= json.loads(file.read_bytes())
+            except json.JSONDecodeError as error:
+                raise EcgateError(f"{file}, line {error.lineno}: this is not JSON; mend the line") from None
     names = described.get("Columns")
     if not names or not isinstance(names, list) or not all(isinstance(name, str) for name in names):
         raise EcgateError(f'{files[-1]} does not name the columns; add a list such as "Columns": ["cardiac"]')
-    with parsing(files[-1], "BIDS description"):
-        rate = float(described.get("SamplingFrequency") or 0)
-        start = float(described.get("StartTime") or 0)
-        units = [_unit(described.get(name)) for name in names]
+    rate = _number(described.get("SamplingFrequency"))
+    start = _number(described.get("StartTime"))
+    units = [_unit(described.get(name)) for name in names]
 
     lines = numbered_lines(path)
     opening = list(itertools.islice(lines, 2))
@@ -83,9 +85,17 @@ def read_bids(path: Path, decimal: str | None = None) -> Source:
         source,
         files=(path, *files),
         start=start if abs(start) < _LATEST_START else 0.0,
-        no_rate=f"{files[-1].name} has no SamplingFrequency",
+        no_rate=f"{files[-1].name} has no SamplingFrequency as a number",
         notes=source.notes + (note,) * (not has_ecg and not source.ecg),
     )
+
+
+def _number(value: Any) -> float:
+    """Zero for what is no number, such as BIDS's `n/a`."""
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        return 0.0
 
 
 def _unit(description: Any) -> str:

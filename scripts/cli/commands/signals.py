@@ -1,6 +1,7 @@
 """Commands that run a recording through a filter: demo, filter and compare."""
 
 import contextlib
+import dataclasses
 import functools
 from pathlib import Path
 from typing import Annotated, Any
@@ -165,10 +166,11 @@ def _is_for_beats(filter: Filter, recording: Recording) -> bool:
     return not filter.detects and recording.channels[0].unit in MILLIVOLTS and low <= recording.fs <= high
 
 
-def _beats_in_output(result: "sim.Comparison") -> Beats:
+def _beats_in_output(result: "sim.Comparison", source: Recording) -> Beats:
     lane = result.lane
     output = np.where(result.known, lane.output_scale.decode(result.hardware), np.nan)
-    return Detection(Recording.from_array(output, lane.filter.fs, lane.channel.unit)).beats
+    recording = Recording.from_array(output, lane.filter.fs, lane.channel.unit)
+    return Detection(dataclasses.replace(recording, gaps=source.gaps)).beats
 
 
 def _compare(
@@ -191,7 +193,7 @@ def _compare(
         results = sim.compare(recording, filter, noise=noises, seed=seed, **run)
     beats = []
     if with_beats and _is_for_beats(filter, recording):
-        beats = [_beats_in_output(result) for result in results]
+        beats = [_beats_in_output(result, recording) for result in results]
     for result in results:
         for line in result.lane.warnings():
             terminal.warn(line)

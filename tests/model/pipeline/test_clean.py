@@ -34,7 +34,11 @@ def test_clean_takes_any_filter_and_keeps_no_state():
 
 @pytest.mark.parametrize(
     ("signal", "fs", "words"),
-    [(np.c_[ECG, ECG].T, 500, "transpose"), (ECG, 1e9, "sample rate"), (1j * ECG, 500, "real numbers")],
+    [
+        (np.zeros((300, 400)), 500, "at most 256 channels"),
+        (ECG, 1e9, "sample rate"),
+        (1j * ECG, 500, "real numbers"),
+    ],
 )
 def test_clean_refuses_by_cause(signal, fs, words):
     with pytest.raises(ecgate.EcgateError, match=words):

@@ -83,3 +83,11 @@ def test_gaps_follow_the_span_and_can_be_filled(tmp_path):
     whole[1000:1300] = np.nan
     with pytest.warns(UserWarning, match="apart by NaN"):
         np.testing.assert_allclose(ecgate.read(path, fill_gaps=True).signal, whole)
+
+
+def test_points_between_thousands_of_milliseconds_do_not_pass_in_silence(tmp_path):
+    (path := tmp_path / "in.csv").write_text(
+        "millis;ecg\n" + "".join(f"3.{4 * n:03};{n % 7}\n" for n in range(99))
+    )
+    assert "250,000 Hz" in open_recording(path).notes[0]
+    assert open_recording(path, decimal=",").fs == 250
