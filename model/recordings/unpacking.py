@@ -33,6 +33,9 @@ _SPARE_DISK_BYTES = 1 << 26
 # zipfile unpacks bzip2 and LZMA without a bound on the result, so it is given little at a time.
 _UNBOUNDED_METHODS = zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA
 _SMALL_READ = 64
+# From this share of the limit on, a file that is on course to pass it so many times is refused.
+_FORECAST_FROM = 1 / 16
+_FORECAST_MARGIN = 1.25
 
 
 @dataclass(frozen=True)
@@ -68,32 +71,52 @@ class Entry:
                     stream = stack.enter_context(decompressor(stream))
             yield stream
 
+    def outgrows_limit(self) -> bool:
+        """A forecast from how its start unpacks, which takes a fraction of the time to get there."""
+        total = self.member.file_size if self.member else self.packed_bytes
+        with self._stored() as stored, unpacking(self.label):
+            decompressor = _decompressor(stored.peek(_SIGNATURE_BYTES))
+            if not decompressor:
+                return False
+            packed = _SmallReads(stored)
+            size = 0
+            with decompressor(packed) as stream:
+                while size < _FORECAST_FROM * MAX_ARCHIVE_BYTES and (block := stream.read(_BLOCK_BYTES)):
+                    size += len(block)
+            return size * total > _FORECAST_MARGIN * MAX_ARCHIVE_BYTES * packed.taken
+
     def _stored(self) -> Any:
         if not (self.archive and self.member):
             return self.file.open("rb")
         if self.member.flag_bits & 1:
             raise EcgateError(f"{self.label} is encrypted; unpack it with its password first")
-        _check_size(self.label, self.member.file_size)
-        stream = self.archive.open(self.member)
-        is_unbounded = self.member.compress_type in _UNBOUNDED_METHODS
-        return io.BufferedReader(_SmallReads(stream)) if is_unbounded else stream
+        if self.member.file_size > MAX_ARCHIVE_BYTES:
+            raise _too_large(self.label)
+        stream: Any = self.archive.open(self.member)
+        if self.member.compress_type not in _UNBOUNDED_METHODS:
+            return stream
+        stream.MIN_READ_SIZE = _SMALL_READ
+        return io.BufferedReader(_SmallReads(stream))
 
 
 class _SmallReads(io.RawIOBase):
-    def __init__(self, member: Any) -> None:
-        self._member = member
-        member.MIN_READ_SIZE = _SMALL_READ
+    """A stream that gives a few bytes at a time, and counts them."""
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        self._stream = stream
+        self.taken = 0
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int:
-        data = self._member.read(min(len(buffer), _SMALL_READ))
+        data = self._stream.read(min(len(buffer), _SMALL_READ))
         buffer[: len(data)] = data
+        self.taken += len(data)
         return len(data)
 
     def close(self) -> None:
-        self._member.close()
+        self._stream.close()
         super().close()
 
 
@@ -122,12 +145,11 @@ def unpacking(label: str) -> Iterator[None]:
         ) from None
 
 
-def _check_size(label: str, size: int) -> None:
-    if size > MAX_ARCHIVE_BYTES:
-        raise EcgateError(
-            f"{label} unpacks to more than the limit of {MAX_ARCHIVE_BYTES:,} bytes; "
-            "if it is a recording, unpack it first"
-        )
+def _too_large(label: str) -> EcgateError:
+    return EcgateError(
+        f"{label} would unpack to more than the limit of {MAX_ARCHIVE_BYTES:,} bytes; "
+        "if it is a recording, unpack it first"
+    )
 
 
 def _blocks(entry: Entry, used: int) -> Iterator[bytes]:
@@ -135,7 +157,8 @@ def _blocks(entry: Entry, used: int) -> Iterator[bytes]:
     with entry.opened() as stream:
         while block := stream.read(_BLOCK_BYTES):
             used += len(block)
-            _check_size(entry.label, used)
+            if used > MAX_ARCHIVE_BYTES:
+                raise _too_large(entry.label)
             yield block
 
 
@@ -148,6 +171,8 @@ def unpack(entry: Entry, target: Path) -> None:
     with target.open("xb") as file:
         for block in _blocks(entry, used):
             if size is None and file.tell() > usual:
+                if entry.outgrows_limit():
+                    raise _too_large(entry.label)
                 size = sum(map(len, _blocks(entry, used)))
             if (size or file.tell()) > room:
                 raise EcgateError(

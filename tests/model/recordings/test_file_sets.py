@@ -221,8 +221,20 @@ def test_a_zip_that_cannot_be_trusted_is_refused(field, message):
 
 
 @pytest.mark.parametrize("kind", COMPRESSORS)
+def test_a_file_that_has_shrunk_a_lot_is_forecast_and_read_whole(monkeypatch, kind):
+    path = Path(f"x.{kind}")
+    path.write_bytes(COMPRESSORS[kind](bytes(1 << 20)) * 30)
+    entry = unpacking.Entry(path.name, path)
+    monkeypatch.setattr(unpacking, "MAX_ARCHIVE_BYTES", 12 << 20)
+    assert entry.outgrows_limit()
+    monkeypatch.setattr(unpacking, "MAX_ARCHIVE_BYTES", 31 << 20)
+    unpacking.unpack(entry, Path("x"))
+    assert Path("x").stat().st_size == 30 << 20
+
+
+@pytest.mark.parametrize("kind", COMPRESSORS)
 def test_past_the_limit_little_is_written_or_held(monkeypatch, scratch, kind):
-    Path(f"x.csv.{kind}").write_bytes(COMPRESSORS[kind](b"0\0" * 2**19) * 100)
+    Path(f"x.csv.{kind}").write_bytes(COMPRESSORS[kind](b"0\0" * 2**19) * 70)
     monkeypatch.setattr(unpacking, "MAX_ARCHIVE_BYTES", 64 << 20)
     written, remove = [], shutil.rmtree
 
