@@ -27,6 +27,7 @@ from .rank.cores import MemCore, RankCore
 from .rank.despike import write_despike
 from .rank.hampel import HampelCore
 from .rank.mean import MeanCore
+from .repair.core import RepairCore, write_repair
 from .wavelet.cores import MvtCore, write_wwd
 from .wavelet.muscle import write_muscle
 
@@ -54,14 +55,17 @@ _WRITERS: dict[type[Filter], Writer] = {
     model.Muscle: write_muscle,
     model.Baseline: write_baseline,
     model.Drift: write_drift,
+    model.Repair: write_repair,
 }
 
 
 def _programmed_core(*stages: Filter, lives: Sequence[Live] = ()) -> Core:
     paired = zip(stages, lives or [FIXED] * len(stages), strict=True)
-    return ProgrammedCore(
-        model.chain(*stages), [(_WRITERS[type(stage)], stage, live) for stage, live in paired]
-    )
+    coprocessor = next((RepairCore(stage) for stage in stages if isinstance(stage, model.Repair)), None)
+    if coprocessor and len(stages) == 1:
+        return coprocessor
+    written = [(_WRITERS[type(stage)], stage, live) for stage, live in paired]
+    return ProgrammedCore(model.chain(*stages), written, coprocessor)
 
 
 def _series_core(filter: Filter) -> Core:
@@ -137,10 +141,12 @@ _ENTRIES = (
     Entry(model.Muscle, _programmed_core, ("levels=2", "levels=3,wiener=off,broad=off,qrs=120")),
     Entry(model.Baseline, _programmed_core, ("up_to=1", "slow=on,up_to=1"), bench_fs=60),
     Entry(model.Drift, _programmed_core, ("hz=2",)),
+    Entry(model.Repair, RepairCore, ("threshold=0.004,learn=0.02,ahead=0.02",), bench_fs=250),
     Entry(model.Qrs, QrsCore, ("qrs=40", "revision=1"), bench_fs=100),
     Entry(model.Ecg, _series_core, ("mains=60",), bench_fs=130),
     Entry(model.Monitor, _series_core, ("mains=50",), bench_fs=250),
     Entry(model.Diagnostic, _series_core, ("mains=50",), bench_fs=110),
+    Entry(model.Ambulatory, _series_core, ("mains=50",), bench_fs=250),
 )
 
 CATALOGUE: dict[str, Entry] = {entry.filter.name: entry for entry in _ENTRIES}

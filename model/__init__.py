@@ -14,9 +14,10 @@ if TYPE_CHECKING:
     from .errors import DesignError, EcgateError
     from .filter import Filter, Processor
     from .mestimator import Fhr, Fir, Lp, Meridian, Myriad, Savgol, WeightedMedian
-    from .presets import Diagnostic, Ecg, Monitor
+    from .presets import Ambulatory, Diagnostic, Ecg, Monitor
     from .rank import Despike, Hampel, Mean, Median, Mem, Rank
     from .recordings import Recording, open_recording, write_recording
+    from .repair import Repair
     from .scale import Scale
     from .signals.metrics import snr_db
     from .signals.noise import add_noise
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AdjustableModel",
+    "Ambulatory",
     "Baseline",
     "DesignError",
     "Despike",
@@ -52,6 +54,7 @@ __all__ = [
     "Qrs",
     "Rank",
     "Recording",
+    "Repair",
     "Savgol",
     "Scale",
     "WeightedMedian",

@@ -1,14 +1,15 @@
 """The golden model of a core with registers."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from .chain import joined, leaves
 from .errors import EcgateError
-from .filter import Filter, Processor
+from .filter import Filter, Processor, Step, for_all_channels
 from .live import Setting
 from .parameters import suggestion
 from .parts.fixed import Array, limits
@@ -98,17 +99,17 @@ class AdjustableModel(Processor):
         for prefix, stage in named_stages(self.filter):
             stages.append((stage, codes := {setting.name: setting.reset for setting in stage.live_settings}))
             self._places |= {f"{prefix}_{key}": (codes, key) for key in codes}
-        self._lanes = [
-            (joined([(stage, stage.live_step(codes)) for stage, codes in stages]), delayed(self.filter.delay))
-            for _ in range(self.filter.channels)
-        ]
+        makers: list[Callable[[], Step]] = [partial(stage.live_step, codes) for stage, codes in stages]
+        self._running = for_all_channels(self.filter, lambda: joined(self.filter, makers))
+        self._wait = delayed(self.filter.delay)
         self.saturations = 0
 
     def _run(self, chunk: Array) -> Array:
-        filter, outputs = self.filter, []
-        channels = np.ascontiguousarray(chunk.swapaxes(0, 1)) if filter.channels > 1 else [chunk]
-        for (step, wait), channel in zip(self._lanes, channels, strict=True):
-            filtered, late = step(channel), wait(channel[:, 0] if filter.inputs == 2 else channel)
-            outputs.append(late if self.codes[BYPASS.name] else filtered)
-        self.saturations += int(np.isin(outputs, limits(filter.width)).sum())
-        return np.column_stack(outputs) if filter.channels > 1 else outputs[0]
+        filter = self.filter
+        output = self._running(chunk)
+        late = self._wait(chunk[..., 0] if filter.inputs == 2 else chunk)
+        if self.codes[BYPASS.name]:
+            output = np.column_stack([late, np.zeros(len(late), np.int64)]) if filter.repairs else late
+        samples = output[:, : filter.channels] if filter.repairs else output
+        self.saturations += int(np.isin(samples, limits(filter.width)).sum())
+        return output

@@ -10,8 +10,9 @@ from .errors import EcgateError
 from .filter import Filter
 from .mestimator import Fhr, Fir, Lp, Meridian, Myriad, Savgol, WeightedMedian
 from .parameters import CHAIN_WIDE, split_spec
-from .presets import Diagnostic, Ecg, Monitor
+from .presets import Ambulatory, Diagnostic, Ecg, Monitor
 from .rank import Despike, Hampel, Mean, Median, Mem, Rank
+from .repair import Repair
 from .wavelet import Muscle, Mvt, Wwd
 
 MAX_STAGES = 32
@@ -36,10 +37,12 @@ _KINDS: tuple[type[Filter], ...] = (
     Muscle,
     Baseline,
     Drift,
+    Repair,
     Qrs,
     Ecg,
     Monitor,
     Diagnostic,
+    Ambulatory,
 )
 
 FILTERS = {kind.name: kind for kind in _KINDS}

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import itertools
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
-from .filter import Filter, Step
+from .filter import Filter, Step, for_all_channels
 from .host.plot import Plot
 from .parts.fixed import Array
 from .parts.window import delayed
@@ -79,7 +80,15 @@ class Series(Filter):
     def advice(self, codes: Array) -> list[str]:
         return [line for stage in self.stages for line in stage.advice(_input_of(stage, codes))]
 
+    @property
+    def one_channel(self) -> Filter:
+        if not self.repairs:
+            return super().one_channel
+        return chain(*(stage.one_channel for stage in self.stages if stage.name != "repair"))
+
     def plots(self, codes: Array) -> list[Plot]:
+        if self.repairs:
+            return self.one_channel.plots(codes)
         plots = self.stages[0].plots(_input_of(self.stages[0], codes))
         for before, stage in itertools.pairwise(self.stages):
             output = before.replace(channels=1).model().apply(_input_of(before, codes))
@@ -88,15 +97,19 @@ class Series(Filter):
         return plots
 
     def float_step(self) -> Step:
-        return joined([(stage, stage.float_step()) for stage in self.stages])
+        return joined(self, [stage.float_step for stage in leaves(self)])
 
     def golden_step(self) -> Step:
-        return joined([(stage, stage.golden_step()) for stage in self.stages])
+        return joined(self, [stage.golden_step for stage in leaves(self)])
 
 
-def joined(steps: list[tuple[Filter, Step]]) -> Step:
-    """The steps of some stages, one after the other."""
-    stages = [(stage, step, delayed(stage.delay)) for stage, step in steps]
+def joined(filter: Filter, makers: list[Callable[[], Step]]) -> Step:
+    """The filter's step. `makers` make those of its `leaves`."""
+    paired = list(zip(leaves(filter), makers, strict=True))
+    if filter.repairs:
+        steps = [(stage, for_all_channels(stage, make)) for stage, make in paired]
+        return _joined_with_flags(steps, delayed(delay_after_repair(filter)))
+    stages = [(stage, make(), delayed(stage.delay)) for stage, make in paired]
 
     def run(chunk: Array) -> Array:
         signal, reference = chunk.T if chunk.ndim == 2 else (chunk, None)
@@ -111,6 +124,24 @@ def joined(steps: list[tuple[Filter, Step]]) -> Step:
     return run
 
 
+def _joined_with_flags(steps: list[tuple[Filter, Step]], keep_in_step: Step) -> Step:
+    def run(chunk: Array) -> Array:
+        for stage, step in steps:
+            chunk = step(chunk)
+            if stage.repairs:
+                flags = keep_in_step(chunk[:, -1])
+                chunk = chunk[:, :-1]
+        return np.column_stack([chunk, flags])
+
+    return run
+
+
+def delay_after_repair(filter: Filter) -> int:
+    """The samples by which the flags of a filter's repair stage are ahead of the filter's output."""
+    later = itertools.takewhile(lambda stage: not stage.repairs, reversed(leaves(filter)))
+    return sum(stage.delay for stage in later) if filter.repairs else 0
+
+
 @dataclass(frozen=True, kw_only=True)
 class Chain(Series):
     """The user's own series. Make one with `chain`."""
@@ -118,7 +149,25 @@ class Chain(Series):
     name = "chain"
     filters: tuple[Filter, ...]
 
+    def __post_init__(self) -> None:
+        if self.repairs:
+            # The stages around a repair take its channels without being told.
+            channels = max(stage.channels for stage in self.filters)
+            widened = (
+                each.replace(channels=channels) if each.channels == 1 else each for each in self.filters
+            )
+            object.__setattr__(self, "filters", tuple(widened))
+        super().__post_init__()
+
+    @property
+    def repairs(self) -> bool:
+        return any(stage.repairs for stage in self.filters)
+
     def check(self) -> None:
+        if sum(stage.repairs for stage in self.filters) > 1:
+            self.refuse("it repairs twice; keep one of repair and ambulatory")
+        if self.repairs and self.inputs > 1:
+            self.refuse("a repair does not go with a stage that takes a reference; run them one by one")
         for stage in self.filters[:-1]:
             if stage.detects:
                 self.refuse(f"{stage.name} gives beats, not a signal to filter; put it last")

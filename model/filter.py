@@ -21,6 +21,7 @@ from .parts.fixed import Array, limits, saturate
 from .parts.padding import padded
 from .scale import MILLIVOLTS, STEP_MV
 from .signals import edges
+from .signals.electrodes import LEADS
 
 MAX_CHANNELS = 16
 _LONGEST_WINDOW_SECONDS = 0.03
@@ -41,7 +42,8 @@ class Filter(Parameters, ABC):
     """One filter's settings. `fs`, `unit` and `lsb` describe the signal, so settings can be physical.
 
     With `channels=N` each channel is filtered as if it were alone. The processors then take all N at once;
-    the steps, `delay`, `fitted`, `advice` and `plots` are always of one channel.
+    the steps, `delay`, `fitted`, `advice` and `plots` are of one channel. The exception is a filter that
+    `repairs`.
 
     A filter states what it needs of the host in `expects_ecg`, `removes_baseline`, `hum_hz`, `detects` and
     `zero_is_lost`. A series needs what its stages need, whether it is a preset or a chain.
@@ -63,7 +65,11 @@ class Filter(Parameters, ABC):
     def __post_init__(self) -> None:
         if self.lsb is None:
             object.__setattr__(self, "lsb", _usual_step(self.unit))
+        if self.repairs and self.channels == 1:
+            object.__setattr__(self, "channels", len(LEADS))
         super().__post_init__()
+        if self.repairs and self.channels != len(LEADS):
+            self.refuse(f"it takes the 8 leads I, II and V1 to V6, not {self.channels}; leave channels= out")
 
     @property
     @abstractmethod
@@ -104,6 +110,19 @@ class Filter(Parameters, ABC):
     def detects(self) -> bool:
         """True if the output is no signal: 0, or how many samples before its own input a beat was."""
         return False
+
+    @property
+    def repairs(self) -> bool:
+        """True if it estimates a noisy electrode from the others, and so takes I, II and V1 to V6 together.
+
+        It then always has 8 channels. Its steps take all 8, and give a ninth column: `Processor.repaired`.
+        """
+        return False
+
+    @property
+    def one_channel(self) -> Filter:
+        """What it does to a channel by itself: this filter for one channel, without any repair."""
+        return self.replace(channels=1)
 
     @property
     def decision_time(self) -> int:
@@ -244,6 +263,10 @@ class Processor:
         title: What progress and reports call it, such as "golden model".
         exact: True if it takes and gives whole codes; False for floats.
         batch: The most samples that `step` gets at once.
+
+    Attributes:
+        repaired: If the filter `repairs`, a number for each of the outputs that were last given. Its bits,
+            from the lowest, say which of RA, LA, LL and V1 to V6 were repaired. Otherwise it is empty.
     """
 
     def __init__(
@@ -256,23 +279,28 @@ class Processor:
         self._step = step
         self._fresh = True
         self._shape = filter.sample_shape
+        self.repaired = np.zeros(0, np.int64)
+        self._golden_step: Step | None = None
 
     def process(self, samples: ArrayLike) -> Array:
         """The next outputs, `delay` samples behind, just as the core emits them."""
         checked = self._checked(samples)
         if not len(checked):
+            self.repaired = self.repaired[:0]
             return np.zeros((0, self.filter.channels) if self.filter.channels > 1 else 0, checked.dtype)
         if self._fresh and not self.exact:
             self._warn_of_physical_values(checked)
         self._fresh = False
         outputs = [self._step(checked[at : at + self._batch]) for at in range(0, len(checked), self._batch)]
-        return np.concatenate(outputs) if len(outputs) > 1 else outputs[0]
+        output = np.concatenate(outputs) if len(outputs) > 1 else outputs[0]
+        return self._without_flags(checked, output) if self.filter.repairs else output
 
     def restart(self) -> None:
         """Forget every sample so far."""
         if not self._fresh:
             self._restart()
         self._fresh = True
+        self._golden_step = None
 
     def stream(
         self, chunks: Iterable[ArrayLike], advance: progress.Advance = lambda _: None
@@ -283,15 +311,23 @@ class Processor:
         for chunk, is_signal in pieces:
             for at in range(0, len(chunk), self._batch):
                 batch = chunk[at : at + self._batch]
-                yield self.process(batch)[early:]
+                output = self.process(batch)[early:]
+                self.repaired = self.repaired[early:]
+                yield output
                 early = max(early - len(batch), 0)
                 advance(len(batch) * is_signal)
 
     def apply(self, samples: ArrayLike) -> Array:
         """Filter a whole signal, from reset; the output has its length and timing."""
         checked = self._checked(samples)
+        outputs = [self.process([])]
+        flags = [self.repaired]
         with progress.task(f"Running the {self.title}", len(checked)) as advance:
-            return np.concatenate([self.process([]), *self.stream([checked], advance)])
+            for output in self.stream([checked], advance):
+                outputs.append(output)
+                flags.append(self.repaired)
+        self.repaired = np.concatenate(flags)
+        return np.concatenate(outputs)
 
     def close(self) -> None:
         """Release the simulator or port, if there is one."""
@@ -301,6 +337,16 @@ class Processor:
 
     def __exit__(self, *error: object) -> None:
         self.close()
+
+    def _without_flags(self, samples: Array, output: Array) -> Array:
+        """Move the flags to `repaired`. For an engine that gives only samples, the golden model has them."""
+        channels = self.filter.channels
+        flagged = output
+        if output.shape[1] == channels:
+            self._golden_step = self._golden_step or self.filter.golden_step()
+            flagged = self._golden_step(samples)
+        self.repaired = flagged[:, channels].astype(np.int64)
+        return output[:, :channels]
 
     def _lead_in(self, opening: Array) -> Array:
         opening = self._checked(opening)
@@ -338,8 +384,25 @@ class Processor:
         return np.ascontiguousarray(array, dtype)
 
 
+def side_by_side(steps: list[Step]) -> Step:
+    """A step for several channels, from one for each."""
+
+    def run(chunk: Array) -> Array:
+        channels = np.ascontiguousarray(chunk.swapaxes(0, 1))
+        return np.column_stack([step(channel) for step, channel in zip(steps, channels, strict=True)])
+
+    return run
+
+
+def for_all_channels(filter: Filter, make_step: Callable[[], Step]) -> Step:
+    """A step that takes all of the filter's channels. `make_step` makes one of the filter's own steps."""
+    if filter.channels == 1 or filter.repairs:
+        return make_step()
+    return side_by_side([make_step() for _ in range(filter.channels)])
+
+
 class _ModelProcessor(Processor):
-    """Runs one step, made by `make_step`, for each channel."""
+    """Runs the steps that `make_step` makes."""
 
     def __init__(self, filter: Filter, make_step: Callable[[], Step], title: str, *, exact: bool) -> None:
         super().__init__(filter, self._run, title, exact=exact, batch=max(filter.batch // filter.channels, 1))
@@ -347,10 +410,7 @@ class _ModelProcessor(Processor):
         self._restart()
 
     def _restart(self) -> None:
-        self._steps = [self._make_step() for _ in range(self.filter.channels)]
+        self._running = for_all_channels(self.filter, self._make_step)
 
     def _run(self, chunk: Array) -> Array:
-        if self.filter.channels == 1:
-            return self._steps[0](chunk)
-        channels = np.ascontiguousarray(chunk.swapaxes(0, 1))
-        return np.column_stack([step(channel) for step, channel in zip(self._steps, channels, strict=True)])
+        return self._running(chunk)

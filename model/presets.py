@@ -10,10 +10,13 @@ import numpy as np
 from .adaptive import Mains
 from .baseline import Baseline, Drift
 from .chain import Series
-from .filter import Filter
+from .filter import MAX_CHANNELS, Filter
 from .parameters import param
 from .parts.fixed import Array
 from .rank import Despike, Hampel
+from .repair import Repair
+from .repair.repair import RATES_HZ as REPAIR_RATES_HZ
+from .repair.rules import LEAD_COUNT
 from .signals.harm import share_of_harmed_beats
 from .signals.hum import cancellable_alias, detected_mains
 from .wavelet import Muscle, Wwd
@@ -113,7 +116,7 @@ class Preset(Series):
         return lines
 
     def _harm(self, codes: Array) -> float | None:
-        return share_of_harmed_beats(codes, self.replace(channels=1).model().apply(codes), self.fs)
+        return share_of_harmed_beats(codes, self.one_channel.model().apply(codes), self.fs)
 
     def _with_qrs(self, qrs: float) -> "Preset":
         return self.replace(qrs=qrs)
@@ -209,3 +212,26 @@ class Diagnostic(Preset):
         # The lowest band holds the end of the QRS and the start of the ST segment.
         muscle = muscle.replace(levels=max(muscle.depth - 1, 1))
         return (*self._hum, muscle, Baseline(hz=0.25, up_to=0.25, slow=True, **self.signal))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ambulatory(Preset):
+    """Preset for twelve leads on the move: `ecg` with `repair` of noisy electrodes. Not for diagnosis."""
+
+    name = "ambulatory"
+    channels: int = param(LEAD_COUNT, "I, II and V1 to V6, in this order", int, 1, MAX_CHANNELS)
+
+    @property
+    def repairs(self) -> bool:
+        return True
+
+    @property
+    def _rates(self) -> tuple[float, float]:
+        return REPAIR_RATES_HZ
+
+    @property
+    def stages(self) -> tuple[Filter, ...]:
+        """The repair needs leads without wander, in which each electrode's noise still has its direction."""
+        wander = Baseline(slow=True, **self.signal)
+        muscle = Muscle(qrs=self.qrs, **self.signal)
+        return (*self._hum, wander, Repair(**self.signal), *self._impulses, muscle)

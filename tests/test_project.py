@@ -31,7 +31,7 @@ def test_imports_only_go_downward(layer):
     assert not [(path, name) for path, name in imports if name.startswith(forbidden)]
 
 
-FAMILIES = ["rank", "adaptive", "mestimator", "wavelet", "baseline", "beats"]
+FAMILIES = ["rank", "adaptive", "mestimator", "wavelet", "baseline", "beats", "repair"]
 # What each room may not import, in `model` and in `hdl`.
 ABOVE_FAMILIES = ["presets", "catalogue"]
 ROOMS = {family: [*(set(FAMILIES) - {family}), *ABOVE_FAMILIES] for family in FAMILIES}

@@ -7,7 +7,7 @@ from amaranth.lib import data
 from ecgate.model.parts.fixed import FRACTION_BITS
 from ecgate.model.parts.shrinkage import GAIN_BITS, TABLE_SIZE, gain_table
 
-from ..core import Stage
+from ..core import Stage, forward_ports
 from .arithmetic import capped, fits, rounded, saturated
 from .control import OneShotPipeline, ValidPipeline, next_in_ring, register
 from .logarithm import LOG_STAGES, log2
@@ -30,7 +30,7 @@ class FilterBank(Stage):
     sample, so nothing is ever moved. Early on, an age is limited to the samples seen, as if a delay line's
     first value had always been there.
 
-    `coprocessor` is the stage that CALL instructions use. Ports: `i` and `o`.
+    `coprocessor` is the stage that CALL instructions use. Ports: `i` and `o`, and its side ports.
     """
 
     def __init__(
@@ -39,8 +39,19 @@ class FilterBank(Stage):
         self._coprocessor = coprocessor
         stalls = {Opcode.LOG: _LOG_CLOCKS, Opcode.CALL: coprocessor.latency if coprocessor else 0}
         self._microcode = Microcode(program, _DRAIN_CLOCKS, stalls)
+        # A coprocessor may work on after its answer, and must be ready for the next sample's call.
+        if coprocessor and (lacking := coprocessor.cycles_per_sample - self._microcode.clocks) > 0:
+            stalls[Opcode.CALL] += lacking
+            self._microcode = Microcode(program, _DRAIN_CLOCKS, stalls)
         latency = self._microcode.clocks + _STAGES.index("read") + 1
-        super().__init__(signed(width), signed(width), latency=latency, cycles=latency + 1, channels=channels)
+        super().__init__(
+            signed(width),
+            signed(width),
+            latency=latency,
+            cycles=latency + 1,
+            channels=channels,
+            ports=coprocessor.side_ports if coprocessor else None,
+        )
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
@@ -204,6 +215,7 @@ class FilterBank(Stage):
                 m.d.comb += [result.eq(logarithm), writing.eq(1)]
         if self._coprocessor:
             m.submodules.beside = coprocessor = self._coprocessor
+            forward_ports(m, coprocessor, self)
             m.d.comb += [
                 coprocessor.i.valid.eq(ending & (instruction.opcode == Opcode.CALL)),
                 coprocessor.i.payload.eq(word),

@@ -15,7 +15,7 @@ Writer = Callable[[Program, Any, Expression], Expression]
 
 
 class ProgrammedCore(SeriesCore):
-    """The `stages`, one after the other, on one `FilterBank`. Ports: `i` and `o`."""
+    """The `stages`, one after the other, on one `FilterBank`. Ports: `i`, `o`, and the coprocessor's own."""
 
     def __init__(
         self, filter: Filter, stages: Sequence[tuple[Writer, Filter, Live]], coprocessor: Stage | None = None

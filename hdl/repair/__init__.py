@@ -1,0 +1,1 @@
+"""The core of `repair`: a small processor for matrices, and its program."""
