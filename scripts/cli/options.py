@@ -72,6 +72,7 @@ def read_input(
     channels: list[str] | None,
     reference: str | None,
     filter_rate: Callable[[float], float] = float,
+    /,
     **options: Any,
 ) -> tuple[Recording, Filter]:
     """Open the recording, with any reference as its last channel, and make the filter for its rate.

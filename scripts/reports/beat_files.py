@@ -8,6 +8,7 @@ import numpy as np
 
 from ecgate.model import EcgateError, Recording
 from ecgate.model.host.files import atomic_path
+from ecgate.model.parts.fixed import Array
 from ecgate.model.pipeline.found import Beats
 
 # Extensions under which other programs expect something else.
@@ -29,12 +30,21 @@ def write_beats(
         write(target, recording, beats, skipped)
 
 
+def _times(recording: Recording, samples: Array) -> Array:
+    """In seconds, with the time that passed in each gap."""
+    gap_samples = [round(gap.at * recording.fs) for gap in recording.gaps]
+    passed = np.cumsum([0, *(gap.length for gap in recording.gaps)])
+    return recording.start + samples / recording.fs + passed[np.searchsorted(gap_samples, samples, "right")]
+
+
 def _write_table(path: Path, recording: Recording, beats: Beats, skipped: int) -> None:
     with path.open("w", encoding="ascii") as file:
         file.write("time_s,sample,rr_s,bpm,trusted\n")
-        for sample, interval, trusted in zip(beats.samples, beats.intervals, beats.trusted, strict=True):
+        times = _times(recording, beats.samples)
+        for time, sample, interval, trusted in zip(
+            times, beats.samples, beats.intervals, beats.trusted, strict=True
+        ):
             rhythm = "," if np.isnan(interval) else f"{interval:.6f},{60 / interval:.2f}"
-            time = recording.start + sample / recording.fs
             file.write(f"{time:.6f},{skipped + sample},{rhythm},{int(trusted)}\n")
 
 

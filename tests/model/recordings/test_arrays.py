@@ -47,6 +47,9 @@ def test_no_interval_spans_a_gap_in_the_time_stamps(cli, fs):
     figures = cli("beats", "in.csv", "-o", "beats.csv", "--json").json
     rows = list(csv.DictReader(Path("beats.csv").read_text().splitlines()))
     assert [at for at, row in enumerate(rows) if row["rr_s"] in ("", "nan")] == [0, 13]
+    assert [float(row["time_s"]) for row in rows] == pytest.approx(
+        np.intersect1d(peaks, kept) / fs, abs=1.1 / fs
+    )
     with pytest.warns(UserWarning, match="gap"):
         signal, *_ = ecgate.read("in.csv", fill_gaps=True)
     missing = ecgate.rhythm(signal, fs)
