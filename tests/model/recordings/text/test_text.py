@@ -242,3 +242,16 @@ def test_a_decimal_comma_among_other_commas_is_refused(read, head, row):
 def test_a_flag_beside_whole_numbers_is_no_fraction(read):
     given = read("ecg\n" + rows(lambda n, v: f"{round(90 * v)},{n % 2}"), fs=500, decimal=".")
     assert given.read().min() < 0 and not (given.read() % 1).any()
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [("11:59:59 AM", "12:00:00 PM"), ("12:59:59 PM", "1:00:00 pm"), ("11:59:59 PM", "12:00:00 AM")],
+)
+def test_a_twelve_hour_clock_runs_on_without_a_gap(read, before, after):
+    def row(at, value):
+        clock, half = (before if at < 60 else after).split()
+        return f"{clock}.{(760 + 4 * at) % 1000:03} {half},{value}"
+
+    recording = read("time,ecg\n" + rows(row))
+    assert (recording.fs, recording.gaps) == (250, ())
