@@ -44,10 +44,12 @@ class StreamDriver:
         Clock(dut.clk, _PERIOD_NS, "ns", impl="gpi").start(start_high=False)
 
     async def reset(self) -> None:
-        """One clock of reset, whatever the design is doing."""
+        """One clock of reset, whatever the design is doing. A user's own RTL is only held to AXI's rules."""
+        own = self._job.own
         self.dut.rst.value = 1
-        await self._edge
-        for port in ("s_axis_tready", "m_axis_tvalid"):
+        for _ in range(words.OWN_RESET_CLOCKS if own else 1):
+            await self._edge
+        for port in ("m_axis_tvalid",) if own else ("s_axis_tready", "m_axis_tvalid"):
             assert not self._read(port), f"{port} is high during reset"
         self.dut.rst.value, self._channel = 0, 0
 
@@ -95,7 +97,9 @@ class StreamDriver:
 
             await self._edge
             now += 1
-            ready, valid, data = map(self._read, ("s_axis_tready", "m_axis_tvalid", "m_axis_tdata"))
+            ready = self._read("s_axis_tready")
+            valid = self._read("m_axis_tvalid")
+            data = self._read("m_axis_tdata") if valid or not job.own else 0
             assert waiting is None or (valid and data == waiting), "the output changed before it was taken"
             sent, waiting = offering and ready, data if valid and refusals else None
             if sent:

@@ -8,6 +8,7 @@ import shlex
 import subprocess
 import tempfile
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from importlib import resources
 from pathlib import Path
 from typing import NamedTuple
@@ -68,6 +69,41 @@ def lint(verilog: str) -> str:
     return said if status or "%" in said else ""
 
 
+def _read(options: Sequence[str | Path], folder: Path) -> str:
+    """Run Verilator on a user's Verilog, with its files going to `folder`. Returns what it printed."""
+    found = _installation()
+    command = [found.program, *_VERILATE, "-Mdir", folder, *options]
+    done = subprocess.run(
+        command, env=os.environ | found.env, capture_output=True, text=True, errors="replace"
+    )
+    if done.returncode:
+        errors = re.findall(r"%Error[^:]*: (.*)", done.stderr) or ["no message"]
+        raise EcgateError(f"the Verilog does not compile: {errors[0].strip()}")
+    return done.stdout
+
+
+def preprocess(files: Sequence[Path]) -> str:
+    """The files as one text, with their includes and macros put in. Messages still name the files' lines."""
+    # With ./ a file whose name starts with - or + is not taken for an option.
+    names = [f"./{file}" if str(file)[0] in "-+" else str(file) for file in files]
+    includes = [f"-I{file.parent}" for file in files]
+    with tempfile.TemporaryDirectory() as name:
+        return _read(["-E", *includes, *names], Path(name))
+
+
+def ports(verilog: str, top: str) -> tuple[dict[str, int], dict[str, int]]:
+    """The widths of a module's inputs and of its outputs, by name."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        (folder / "design.v").write_text(verilog)
+        _read(["--top-module", top, folder / "design.v"], folder)
+        header = (folder / "Vtop.h").read_text()
+    found: dict[str, dict[str, int]] = {"IN": {}, "OUT": {}}
+    for direction, port, high, low in re.findall(r"VL_(IN|OUT)(?:\d*|W)\(&?(\w+),(\d+),(\d+)", header):
+        found[direction][port] = abs(int(high) - int(low)) + 1
+    return found["IN"], found["OUT"]
+
+
 def compiler() -> list[str]:
     name, *flags = shlex.split(os.environ.get("CXX") or "g++")
     return [tools.require(name, "install a C++ compiler (apt install g++), or use --engine model"), *flags]
@@ -84,14 +120,11 @@ def _runtime(name: str, optimise: str) -> Path:
     cxx, output = compiler(), f"{name}.gch" if name.endswith(".h") else f"{name}.o"
 
     def build(folder: Path) -> None:
-        with progress.task(f"Compiling {name} (the first time only)"):
-            # Where the precompiled header cannot be used, this one stands in.
-            (folder / "runtime.h").write_text('#include "verilated.h"\n')
-            found = _installation()
-            source = (
-                ["-x", "c++-header", "runtime.h"] if name.endswith(".h") else ["-c", found.include / name]
-            )
-            tools.run([*cxx, *found.flags, optimise, *source, "-o", output], folder)
+        # Where the precompiled header cannot be used, this one stands in.
+        (folder / "runtime.h").write_text('#include "verilated.h"\n')
+        found = _installation()
+        source = ["-x", "c++-header", "runtime.h"] if name.endswith(".h") else ["-c", found.include / name]
+        tools.run([*cxx, *found.flags, optimise, *source, "-o", output], folder)
 
     return cached("runtime", [name, optimise, *_identity(*cxx)], build) / output
 
@@ -114,8 +147,10 @@ def build(
     parts += ["verilated_vpi.cpp", "verilated_dpi.cpp"] * vpi
 
     def compile_design(folder: Path) -> None:
-        objects = [_runtime(part, "-O0") for part in parts]
-        header = _runtime("runtime.h", optimise).with_suffix("")
+        with progress.task("Compiling Verilator's runtime"), ThreadPoolExecutor(os.cpu_count()) as pool:
+            compiling = pool.map(_runtime, parts, ["-O0"] * len(parts))
+            header = pool.submit(_runtime, "runtime.h", optimise).result().with_suffix("")
+            objects = list(compiling)
         with progress.task("Compiling the RTL"):
             (folder / "design.v").write_text(verilog)
             tools.run([found.program, *options, "design.v"], folder, env=found.env)

@@ -6,6 +6,11 @@ from ecgate.hdl import Core
 from ecgate.hdl.export import lane_bits
 from ecgate.model.parts.fixed import Array
 
+# A user's own core may be slower than ours, and may pass its reset through a register or two.
+OWN_RESET_CLOCKS = 4
+_OWN_SLOWNESS = 10
+_OWN_LEAST_PATIENCE = 25_000
+
 
 def pack(samples: Array, width: int, inputs: int) -> Array:
     """A word for each group of `inputs` samples. Channels come out interleaved."""
@@ -27,6 +32,11 @@ def by_channel(outputs: Array, channels: int) -> Array:
 def patience(core: Core) -> int:
     """Clocks without an output after which a core counts as stuck."""
     return 2 * (core.latency + core.cycles_per_sample) + 200
+
+
+def own_patience(core: Core) -> int:
+    """The same for a user's own RTL in place of `core`."""
+    return max(_OWN_SLOWNESS * patience(core), _OWN_LEAST_PATIENCE)
 
 
 def side_inputs(core: Core) -> list[str]:

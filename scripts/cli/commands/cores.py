@@ -19,9 +19,11 @@ from ecgate.model.host.files import check_target, write_text
 from ecgate.model.host.strict_json import to_json
 from ecgate.model.parameters import Parameters, format_value, split_spec
 from ecgate.model.signals.noise import NOISES
+from ecgate.sim.bench.conformance import conform_own
 
 from ...bundle import write_bundle
 from .. import options as opt
+from .. import own_verilog as own
 from .. import terminal
 
 Registers = Annotated[bool, typer.Option("--registers", help="Add an AXI4-Lite port for live settings.")]
@@ -175,10 +177,18 @@ def conform(
     skid: Skid = False,
     fs: opt.DesignRate = 500.0,
     as_json: opt.Json = False,
+    verilog: own.Files = None,
+    top: own.Top = None,
+    more: own.MoreFiles = None,
 ) -> None:
-    """Run the cocotb conformance bench on your own settings. Exits with 1 if a check fails."""
+    """Run the cocotb conformance bench on your own settings or Verilog. Exits with 1 if a check fails."""
+    filter = opt.design_filter(specs, fs)
+    rtl = own.read(verilog, more, top)
     with progress.task("Running the bench"):
-        outcome = sim.conform(opt.design_filter(specs, fs), simulator, seed, registers=registers, skid=skid)
+        if rtl:
+            outcome = conform_own(filter, rtl, simulator, seed, registers=registers)
+        else:
+            outcome = sim.conform(filter, simulator, seed, registers=registers, skid=skid)
     facts = [("FAILED", f"{check}: {why}") if why else ("passed", check) for check, why in outcome.items()]
     terminal.show(facts, {"failures": sum(map(bool, outcome.values())), "checks": outcome}, as_json)
     raise typer.Exit(int(any(outcome.values())))

@@ -22,6 +22,7 @@ from ecgate.model.scale import MILLIVOLTS
 from ecgate.model.signals.noise import parse_noise
 
 from .. import options as opt
+from .. import own_verilog as own
 from .. import terminal
 
 _DEMO_SECONDS = 60.0
@@ -100,6 +101,9 @@ def compare(
     lsb: opt.Step = None,
     raw: opt.Raw = False,
     as_json: opt.Json = False,
+    verilog: own.Files = None,
+    top: own.Top = None,
+    more: own.MoreFiles = None,
 ) -> None:
     """Compare the RTL with the golden model, and that with float. Exits with 1 on a mismatch."""
     if engine in ("model", "float"):
@@ -108,16 +112,20 @@ def compare(
         )
     if vcd and (engine != "rtl" or len(channel or []) > 1):
         raise EcgateError("--vcd records one run of the rtl engine; take one channel and leave --engine out")
+    if verilog and engine != "rtl":
+        raise EcgateError("--verilog runs on the rtl engine; leave --engine out")
+    rtl = own.read(verilog, more, top)
     reading = {"fs": fs, "unit": unit, "decimal": decimal, "start": start, "duration": duration}
     with contextlib.ExitStack() as stack:
         hardware, specs = stack.enter_context(opt.chosen_engine(engine, port, baud, specs))
         recording, filter = opt.read_input(path, specs, channel, reference, **reading)
-        if vcd:
+        waves = stack.enter_context(atomic_path(vcd, recording.files)) if vcd else None
+        if rtl:
+            hardware = functools.partial(rtl.processor, vcd=waves)
+        elif waves:
             from ecgate.sim.engines.rtl import RtlProcessor
 
-            hardware = functools.partial(
-                RtlProcessor, vcd=stack.enter_context(atomic_path(vcd, recording.files))
-            )
+            hardware = functools.partial(RtlProcessor, vcd=waves)
         good = _compare(
             recording, filter, noise or [], seed, report, as_json, engine=hardware, lsb=lsb, raw=raw
         )
