@@ -55,7 +55,8 @@ def _application(monitor: Monitor, port: int) -> web.Application:
             response = await handler(request)
         except EcgateError as error:
             raise web.HTTPBadRequest(text=str(error), headers=_HEADERS) from None
-        except (ValueError, KeyError, TypeError):
+        # An unknown charset is a LookupError, as is a missing key.
+        except (ValueError, LookupError, TypeError):
             raise web.HTTPBadRequest(text="the request is not as docs/live.md describes it") from None
         response.headers.update(_HEADERS)
         return response

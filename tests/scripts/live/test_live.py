@@ -193,6 +193,8 @@ def test_only_its_own_page_is_answered(cli, tmp_path):
             assert ask(url, "/state", **headers)[0] == 403
             assert ask(url, "/record", {"format": ".csv"}, **JSON, **headers)[0] == 403
         assert ask(url, "/record", {"format": ".csv"})[0] == 415
+        unknown_charset = {"Content-Type": "application/json; charset=none"}
+        assert ask(url, "/record", {"format": ".csv"}, **unknown_charset)[0] == 400
         for path, body in (
             ("/record", {"format": "/x.csv"}),
             ("/record", [1]),
