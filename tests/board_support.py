@@ -35,9 +35,10 @@ class Rig:
 class Master:
     """Wiggles a chip's pins by hand."""
 
-    def __init__(self, chip, mode):
+    def __init__(self, chip, mode, settled=0.1):
         self.chip, self.mode, self.now = chip, mode, 0.0
         self.pins = {"cs": 1, "sclk": 0, "mosi": 0, "reset": 1, "start": 0, "pwdn": 1}
+        self.set(settled)
 
     def set(self, after, **levels):
         self.now, self.pins = self.now + after, self.pins | levels

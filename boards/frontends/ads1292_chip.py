@@ -35,7 +35,7 @@ class Ads1292Chip(Ads129xChip):
             low = now - self._changed["reset"]
             self.require(8e-6 <= low < 4e-3, f"RESET was low for {low * 1e6:.0f} us; it takes 8 us to 4 ms")
         else:
-            self.require(now >= 32e-3, "RESET fell within 32 ms of power-up")
+            self.require(now - self._changed["reset"] >= 32e-3, "RESET fell within 32 ms of power-up")
 
     def _check_select(self, now: float) -> None:
         if self._was_reset:

@@ -16,6 +16,18 @@ _LIMB_CHANNELS = (2, 3)
 _FIRST_POSITIVE_BIT, _RA_BIT = 12, 5
 _CONFIG1, _RLD_SENSP, _RESP = 0x01, 0x0D, 0x16
 _HIGH_RESOLUTION, _SLOWEST = 0x80, 6
+_TI_BOARD = """\
+**TI's ADS1298ECG-FE board** is, in TI's words, not for a direct patient interface: feed it from an ECG
+simulator. Take it off its MMB0 motherboard, and check these against your revision's guide (SBAU171).
+
+| what | where |
+| --- | --- |
+| supply | +5 V on J4.10, 3.3 V on J4.9, ground on J3.4, J3.10 and J3.18 |
+| SPI | CS J3.1, SCLK J3.3, DIN J3.11, DOUT J3.13 |
+| control | RESET J3.8, START J3.14, DRDY J3.15, PWDN J5.5; ground DAISY_IN |
+| JP21, JP22 | put CS on J3.1 and START on J3.14 |
+| JP23 | leave as shipped: CLKSEL is low, and the board's oscillator gives the clock |
+| JP16 | closed: it joins WCT to the chest leads' negative inputs |"""
 
 
 def _mask(channels: tuple[int, ...]) -> int:
@@ -33,7 +45,8 @@ class Ads1298(Ads129x):
     clock_tolerance = 0.025
     identities: ClassVar[dict[int, str]] = {0x92: "ADS1298", 0xD2: "ADS1298R"}
     test_signal = (1.0, 2.048e6 / 2**20)
-    wires = (*shared_wires("RESET"), Wire("pwdn", 7, True, "PWDN", idle=1))
+    wires = (*shared_wires("RESET"), Wire("pwdn", 7, True, "PWDN"))
+    wiring_notes = _TI_BOARD
 
     @property
     def step_mv(self) -> float:

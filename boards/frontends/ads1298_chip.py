@@ -23,7 +23,7 @@ class Ads1298Chip(Ads129xChip):
 
     oscillator_hz, reference_mv = 2.048e6, 2400
     defaults = tuple({_CONFIG1: 0x06, _CONFIG3: 0x40, _GPIO: 0x0F}.get(at, 0) for at in range(1, _WCT2 + 1))
-    idle: ClassVar[dict[str, int]] = {"pwdn": 1} | Ads129xChip.idle
+    idle: ClassVar[dict[str, int]] = {"pwdn": 0} | Ads129xChip.idle
 
     def __init__(
         self, millivolts: Array, channels: tuple[int, ...], chip_id: int = 0x92, speed: float = 1.0

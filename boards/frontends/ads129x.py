@@ -26,17 +26,19 @@ _TEST_INPUT, _UNUSED = 0x05, 0x81
 # 2 us, 128 ms, 1 us and 9 us, and 150 ms for its reference.
 _TICK, _POWER_UP, _RESET_PULSE, _AFTER_RESET = 10e-6, 1.0, 500e-6, 1e-3
 _REFERENCE_START = 0.2
+# Every input of the chip must be low until its supplies have settled. This is the first part of `_POWER_UP`.
+_SUPPLIES = _POWER_UP / 8
 _SILENT_SAMPLES = 16
 
 
 def shared_wires(reset_label: str) -> tuple[Wire, ...]:
     return (
-        Wire("cs", 0, True, "CS", idle=1),
+        Wire("cs", 0, True, "CS"),
         Wire("mosi", 1, True, "DIN (MOSI)"),
         Wire("miso", 2, False, "DOUT (MISO)"),
         Wire("sclk", 3, True, "SCLK"),
         Wire("drdy", 4, False, "DRDY", idle=1),
-        Wire("reset", 5, True, reset_label, idle=1),
+        Wire("reset", 5, True, reset_label),
         Wire("start", 6, True, "START"),
     )
 
@@ -95,7 +97,7 @@ class Ads129x(Frontend):
 
 
 class Ads129xController(Controller):
-    """Power-up, reset, ID check and set-up; then one frame for each fall of DRDY.
+    """Power-up with every pin low, reset, ID check and set-up; then one frame for each fall of DRDY.
 
     A wrong ID, a frame without its status marker, or 16 sample periods of silence raise `fault` and start
     again from the wait before the reset. A change of `test` starts again from the reset.
@@ -134,6 +136,12 @@ class Ads129xController(Controller):
         id_index = len(commands[0]) + len(commands[1]) - 1
 
         with m.FSM():
+            with m.State("SUPPLIES"):
+                with m.If(timer[bit(_SUPPLIES)]):
+                    m.d.sync += [pins.cs.eq(1), pins.reset.eq(1)]
+                    if hasattr(pins, "pwdn"):
+                        m.d.sync += pins.pwdn.eq(1)
+                    m.next = "POWER UP"
             with m.State("POWER UP"):
                 with m.If(timer[bit(_POWER_UP)] | self.fault & timer[bit(_REFERENCE_START)]):
                     m.d.sync += pins.reset.eq(0)

@@ -23,7 +23,7 @@ class Ads129xChip(Chip):
     # The registers after a reset, from address 1 on.
     defaults: ClassVar[tuple[int, ...]]
     # In the order in which changes at one moment are taken.
-    idle: ClassVar[dict[str, int]] = {"reset": 1, "start": 0, "cs": 1, "sclk": 0, "mosi": 0}
+    idle: ClassVar[dict[str, int]] = {"reset": 0, "start": 0, "cs": 0, "sclk": 0, "mosi": 0}
 
     def __init__(self, millivolts: Array, channels: tuple[int, ...], chip_id: int, speed: float) -> None:
         self._columns = dict(zip(channels, millivolts.T.tolist(), strict=True))
@@ -76,6 +76,8 @@ class Ads129xChip(Chip):
             # The FPGA's pull-up.
             self.outputs["miso"] = 1
             return
+        if now < self.supply_settles:
+            self.require(not any(inputs.values()), "an input was high before the supplies had settled")
         if now >= self.wake:
             self._convert(now)
         for pin, handle in self._handlers.items():
@@ -84,6 +86,9 @@ class Ads129xChip(Chip):
                 self._changed[pin] = now
 
     def _on_reset(self, now: float, level: int) -> None:
+        if level and self._changed["reset"] == -math.inf:
+            # Its first rise only ends the power-up, and is no reset pulse.
+            return
         self._check_reset(now, level)
         if level:
             self._was_reset = True

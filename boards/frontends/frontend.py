@@ -15,7 +15,10 @@ from ecgate.model.parts.fixed import Array
 
 @dataclass(frozen=True)
 class Wire:
-    """One connection to the breakout. `slot` is its place among the board's eight front-end pins."""
+    """One connection to the breakout. `slot` is its place among the board's eight front-end pins.
+
+    `idle` is its level from power-up.
+    """
 
     name: str
     slot: int
@@ -38,6 +41,8 @@ class Chip(ABC):
     wake: float
     # While False it answers nothing, as if unplugged.
     present = True
+    # Seconds from power-up for which a chip that needs it must have every input low.
+    supply_settles = 0.1
 
     @abstractmethod
     def update(self, now: float, inputs: dict[str, int]) -> None:
@@ -67,6 +72,8 @@ class Frontend(Parameters, ABC):
     identities: ClassVar[dict[int, str]] = {}
     # The chip's square wave, if it has one: its peak in mV and its frequency.
     test_signal: ClassVar[tuple[float, float] | None] = None
+    # What `ecgate wiring` prints below its table, in Markdown.
+    wiring_notes: ClassVar[str] = ""
 
     @property
     @abstractmethod

@@ -35,6 +35,7 @@ def test_well_behaved_masters_get_answers():
     [
         (lambda: ads().send(0x20, 0, 0), "RREG is ignored during RDATAC"),
         (lambda: ads(mode=0).send(0x11), "SPI mode 1"),
+        (lambda: Master(Ads1292Chip(np.zeros((1, 1))), 1, settled=0.01), "supplies had settled"),
         (lambda: ads(wait=0.01), "32 ms"),
         (lambda: ads(low=1e-6), "8 us to 4 ms"),
         (lambda: ads(low=5e-3), "8 us to 4 ms"),
@@ -63,6 +64,7 @@ def wrong_mode(mode, *arguments, **options):
     ("frontend", "change", "rule"),
     [
         (Ads1292(), (ads129x, "SpiMaster", wrong_mode), "SPI mode 1"),
+        (Ads1292(), (ads129x, "_SUPPLIES", 1e-3), "supplies had settled"),
         (Ads1292(), (ads129x, "_TICK", 1e-6), "4 tCLK"),
         (Ads1292(), (ads129x, "_SDATAC", 0x00), "RREG is ignored"),
         (Ad8232(), (ad8232, "SpiMaster", wrong_mode), "SPI mode 0"),
