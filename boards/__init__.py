@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .host.selftest import selftest
     from .link.host import Connection
     from .platforms import Board
+    from .verification.verify import Verification, verify
     from .virtual import SimulatedBoard, VirtualBoard
 
 __all__ = [
@@ -31,12 +32,14 @@ __all__ = [
     "Playback",
     "SimulatedBoard",
     "Synthesis",
+    "Verification",
     "VirtualBoard",
     "build",
     "capture",
     "flash",
     "selftest",
     "synthesise",
+    "verify",
 ]
 
 import_on_use(__name__)

@@ -36,6 +36,7 @@ LACKING = [
     "synth -f mean",
     "conform -f mean",
     "flash none",
+    "verify none",
     "capture --port none -o none.csv",
     "selftest --port none",
     "tune ecg.csv",

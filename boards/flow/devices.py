@@ -41,8 +41,12 @@ _ALL = (
     Device("ecp5-25k", "ecp5", ("--25k", "--package", "CABGA381", "--speed", "6"), 197),
 )
 DEVICES = {device.name: device for device in _ALL}
-# Only whole boards are built for it. Its platform chooses what goes into block RAM.
-GOWIN = Device("gw1nr-9", "gowin", (), 0, synth_options="-family gw1n -nobram -nowidelut")
+
+
+def gowin(series: str) -> Device:
+    """Only whole boards are built for these. Their platform chooses what goes into block RAM."""
+    family = "gw2a" if series.startswith("GW2A") else "gw1n"
+    return Device(family, "gowin", (), 0, synth_options=f"-family {family} -nobram -nowidelut")
 
 
 def find_device(name: str) -> Device:

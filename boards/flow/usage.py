@@ -72,7 +72,11 @@ def read_area(log: str) -> dict[str, int]:
     return {"logic_cells": cells} | {key: used.get(name, 0) for key, name in blocks.items()}
 
 
+def read_speeds(log: str) -> list[float]:
+    """The fastest that each clock may be after routing, in MHz, from the slowest up."""
+    latest = dict(re.findall(r"Max frequency for clock +(.*): ([\d.]+) MHz", log))
+    return sorted(map(float, latest.values()))
+
+
 def read_usage(log: str) -> Usage:
-    return Usage(
-        **read_area(log), fmax_mhz=float(re.findall(r"Max frequency for clock .*: ([\d.]+) MHz", log)[-1])
-    )
+    return Usage(**read_area(log), fmax_mhz=read_speeds(log)[0])

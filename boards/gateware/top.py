@@ -3,30 +3,78 @@
 import math
 from typing import Any
 
-from amaranth import Cat, Const, Elaboratable, Module, Signal
+from amaranth import Cat, ClockDomain, Const, DomainRenamer, Elaboratable, Module, ResetSignal, Signal
 from amaranth.build import Attrs, Pins, Platform, Resource, Subsignal
+from amaranth.build.res import ResourceError
+from amaranth.build.run import BuildPlan
 from amaranth.lib import io
-from amaranth.vendor import GowinPlatform, LatticeECP5Platform
+from amaranth.lib.cdc import FFSynchronizer
+from amaranth.vendor import (
+    AlteraPlatform,
+    GowinPlatform,
+    LatticePlatform,
+    SiliconBluePlatform,
+    XilinxPlatform,
+)
+
+from ecgate.hdl.parts.control import next_in_ring
+from ecgate.model import EcgateError
 
 from ..design import Design
 from ..frontends import Frontend
 from ..platforms import Board
 from .system import Gateware
 
+# In each vendor's words: a pin at 3.3 V, and what adds a pull-up.
+_PIN_SETTINGS: dict[type, tuple[dict[str, Any], dict[str, Any]]] = {
+    SiliconBluePlatform: ({"IO_STANDARD": "SB_LVCMOS"}, {"PULLUP": 1}),
+    LatticePlatform: ({"IO_TYPE": "LVCMOS33"}, {"PULLMODE": "UP"}),
+    GowinPlatform: ({"IO_TYPE": "LVCMOS33"}, {"PULL_MODE": "UP"}),
+    XilinxPlatform: ({"IOSTANDARD": "LVCMOS33"}, {"PULLUP": "TRUE"}),
+    AlteraPlatform: ({"io_standard": "3.3-V LVTTL"}, {"weak_pull_up_resistor": "ON"}),
+}
 
-def _pull_up(platform: Platform) -> Attrs:
-    if isinstance(platform, LatticeECP5Platform):
-        return Attrs(IO_TYPE="LVCMOS33", PULLMODE="UP")
-    if isinstance(platform, GowinPlatform):
-        return Attrs(IO_TYPE="LVCMOS33", PULL_MODE="UP")
-    return Attrs(IO_STANDARD="SB_LVCMOS", PULLUP=1)
+
+def _settings(platform: Platform, pulled_up: bool) -> Attrs:
+    level, pull_up = next(found for vendor, found in _PIN_SETTINGS.items() if isinstance(platform, vendor))
+    return Attrs(**level, **(pull_up if pulled_up else {}))
+
+
+def prepared(design: Design, board: Board, **options: str) -> BuildPlan:
+    """The files and the script of a build. Unlike Amaranth's `build`, this does not look for the tools."""
+    try:
+        return board.platform().prepare(Top(design, board), **options)
+    except ResourceError as error:
+        raise EcgateError(f"the {board.name}'s pins clash: {error}") from None
 
 
 class Top(Elaboratable):
+    """The design on its pins, and the divider for its clock if the board has one."""
+
     def __init__(self, design: Design, board: Board) -> None:
-        self._design, self._board = design, board
+        self._design = design
+        self._board = board
 
     def elaborate(self, platform: Platform) -> Module:
+        on_pins = self._on_pins(platform)
+        divider = self._board.divider
+        if divider == 1:
+            return on_pins
+        m = Module()
+        m.domains.slow = slow = ClockDomain()
+        # The slow clock runs during reset too, or the design would never see that.
+        count = Signal(range(divider), reset_less=True)
+        level = Signal(reset_less=True)
+        m.d.sync += count.eq(next_in_ring(count, divider))
+        m.d.sync += level.eq(count < divider // 2)
+        m.d.comb += slow.clk.eq(level)
+        platform.add_clock_constraint(slow.clk, self._board.clock_hz)
+        reset = ResetSignal(allow_reset_less=True)
+        m.submodules.slow_reset = FFSynchronizer(reset, slow.rst, o_domain="slow", init=1)
+        m.submodules.on_pins = DomainRenamer("slow")(on_pins)
+        return m
+
+    def _on_pins(self, platform: Platform) -> Module:
         m = Module()
         board, frontend = self._board, self._design.frontend
         m.submodules.gateware = gateware = Gateware(self._design, board.clock_hz)
@@ -39,14 +87,16 @@ class Top(Elaboratable):
         m.d.comb += [gateware.rx.eq(pin(uart.rx, False)), pin(uart.tx, True).eq(gateware.tx)]
 
         if frontend:
-            # With the pull-ups an unplugged front end reads as a fault, not as noise.
+            # With pull-ups on its outputs an unplugged front end reads as a fault, not as noise.
             wires = [
                 Subsignal(
-                    w.name, Pins(board.pins[w.slot], dir="o" if w.output else "i", conn=board.connector)
+                    w.name,
+                    Pins(board.fpga_pin(w.slot), dir="o" if w.output else "i"),
+                    _settings(platform, pulled_up=not w.output),
                 )
                 for w in frontend.wires
             ]
-            platform.add_resources([Resource("frontend", 0, *wires, _pull_up(platform))])
+            platform.add_resources([Resource("frontend", 0, *wires)])
             ports = platform.request("frontend", 0, dir="-")
             driven, read = (
                 Cat(pin(getattr(ports, w.name), out) for w in frontend.pins(out)) for out in (True, False)
@@ -55,7 +105,8 @@ class Top(Elaboratable):
 
         # Others may drive these pins too, so they are only pulled, never driven.
         for number, name in enumerate(board.pulled_up):
-            platform.add_resources([Resource("pulled_up", number, Pins(name, dir="i"), _pull_up(platform))])
+            settings = _settings(platform, pulled_up=True)
+            platform.add_resources([Resource("pulled_up", number, Pins(name, dir="i"), settings)])
             pin(platform.request("pulled_up", number, dir="-"), False)
 
         beat = gateware.beat if self._design.beats else Const(0)
@@ -75,8 +126,7 @@ def wiring_table(boards: dict[str, Board], frontend: type[Frontend]) -> tuple[li
     """A head and one row per wire: the socket's pin on each board, with the FPGA's in brackets."""
     rows = [[wire.label, "from FPGA" if wire.output else "to FPGA"] for wire in frontend.wires]
     for board in boards.values():
-        mapping = board.platform().connectors[board.connector].mapping
         for row, wire in zip(rows, frontend.wires, strict=True):
-            name, fpga = (board.pin_names or board.pins)[wire.slot], mapping[board.pins[wire.slot]]
-            row.append(f"{name} ({fpga})")
+            fpga = board.fpga_pin(wire.slot)
+            row.append(f"{(board.pin_names or board.pins)[wire.slot]} ({fpga})")
     return [frontend.name, "direction", *(f"{name} {board.socket}" for name, board in boards.items())], rows

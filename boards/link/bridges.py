@@ -1,5 +1,6 @@
 """The USB serial bridges of the boards: the rates they make, and finding the one that is attached."""
 
+import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -7,6 +8,8 @@ from ecgate.model import EcgateError
 
 if TYPE_CHECKING:
     from serial.tools.list_ports_common import ListPortInfo
+
+_PORT_LETTERS = {"A": 0, "B": 1}
 
 
 @dataclass(frozen=True)
@@ -35,18 +38,31 @@ class Bridge:
         return self.base_baud / divisor
 
     def is_on(self, port: "ListPortInfo") -> bool:
-        product = (port.product or "").lower()
+        # Windows gives no product name, and on macOS pyserial may put "n/a" for one.
+        product = (port.product or "").lower().replace("n/a", "")
         named = not product or any(name.lower() in product for name in self.products)
-        # Linux ends a port's location with the number of its interface.
-        _, colon, place = (port.location or "").rpartition(":")
-        uart = self.interface is None or not colon or place.endswith(f".{self.interface}")
+        uart = self.interface is None or _interface(port) in (self.interface, None)
         return (port.vid, port.pid) == self.usb_id and named and uart
+
+
+def _interface(port: "ListPortInfo") -> int | None:
+    """Which of a chip's ports this is, counted from 0, where the system gives that away."""
+    # Linux ends the location with it, and so does Windows for a port that is not FTDI's.
+    if found := re.search(r":\w+\.(\d+)$", port.location or ""):
+        return int(found[1])
+    # FTDI's Windows driver adds a letter to the serial number. On macOS the name ends in that or in a digit.
+    if re.fullmatch(r"COM\d+", port.device):
+        return _PORT_LETTERS.get((port.serial_number or "")[-1:])
+    if "usbserial" in port.device:
+        return (_PORT_LETTERS | {"0": 0, "1": 1}).get(port.device[-1])
+    return None
 
 
 FT2232H = Bridge("FT2232H", (0x0403, 0x6010), ("iCEBreaker", "Dual RS232"), 1, base_baud=12e6, fastest=6e6)
 FT231X = Bridge("FT231X", (0x0403, 0x6015), ("ULX3S", "FT231X"), base_baud=3e6, fastest=3e6)
 ICELINK = Bridge("iCELink", (0x1D50, 0x602B), ("DAPLink", "iCELink"), proven=1e6)
-BL702 = Bridge("BL702", (0x0403, 0x6010), ("JTAG Debugger", "Sipeed"), 1, fastest=3e6)
+# It poses as an FT2232D, so the driver asks it for that chip's divisors.
+BL702 = Bridge("BL702", (0x0403, 0x6010), ("JTAG Debugger", "Sipeed"), 1, base_baud=3e6, fastest=3e6)
 _KNOWN = (FT2232H, FT231X, ICELINK, BL702)
 
 

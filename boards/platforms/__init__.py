@@ -6,6 +6,7 @@ import pkgutil
 from ecgate.model import EcgateError
 from ecgate.model.parameters import suggestion
 
+from .any_board import load_board, on_connector
 from .board import Board
 
 BOARDS: dict[str, Board] = {
@@ -16,9 +17,12 @@ BOARDS: dict[str, Board] = {
 }
 
 
-def find_board(board: Board | str) -> Board:
-    if isinstance(board, Board):
-        return board
-    if board.lower() not in BOARDS:
-        raise EcgateError(f"unknown board {board!r}; {suggestion(board, BOARDS)}")
-    return BOARDS[board.lower()]
+def find_board(board: Board | str, connector: str | None = None) -> Board:
+    """A known board by its name, or any Amaranth platform as MODULE:CLASS."""
+    if isinstance(board, str) and ":" in board:
+        board = load_board(board, BOARDS.values())
+    elif isinstance(board, str):
+        if board.lower() not in BOARDS:
+            raise EcgateError(f"unknown board {board!r}; {suggestion(board, BOARDS)}, or give MODULE:CLASS")
+        board = BOARDS[board.lower()]
+    return on_connector(board, connector) if connector else board

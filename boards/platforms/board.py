@@ -1,5 +1,9 @@
 """What ecgate needs to know about a board, beyond its Amaranth platform."""
 
+import contextlib
+import dataclasses
+import itertools
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,9 +11,13 @@ from ecgate.model import EcgateError
 
 from ..design import BAUD_TOLERANCE, Design
 from ..link.bridges import Bridge
+from .pins import fpga_pin, taken_pins
 
 # The signal pins of a Pmod socket. The first four are CS, MOSI, MISO and SCLK in its SPI layout.
 PMOD_PINS = ("1", "2", "3", "4", "7", "8", "9", "10")
+# Most designs meet timing at this clock in any family, so it is the first to try.
+_EASY_HZ = 30e6
+_SLOWEST_HZ = 1e6
 
 
 @dataclass(frozen=True)
@@ -18,8 +26,8 @@ class Board:
 
     Attributes:
         name: As `--board` takes it.
-        platform: An Amaranth iCE40 or ECP5 platform class, or a Gowin one derived from `OpenGowinPlatform`,
-            with a default clock and a `uart`.
+        platform: An Amaranth platform class with a default clock and a `uart`. A Gowin one derives from
+            `OpenGowinPlatform`.
         connector: The name and number of the platform's connector for the front end.
         pins: The pins of that connector that the front end goes on.
         socket: What the wiring table calls the connector.
@@ -31,6 +39,8 @@ class Board:
         pulled_up: FPGA pins that must not float low.
         drawing: The socket, drawn in text.
         pin_names: The maker's names for `pins`, where they differ.
+        divider: The design's clock is the platform's default one divided by this.
+        slows: Let `build` choose `divider`, so that the design meets timing.
     """
 
     name: str
@@ -45,14 +55,66 @@ class Board:
     pulled_up: tuple[str, ...] = ()
     drawing: str = ""
     pin_names: tuple[str, ...] = ()
+    divider: int = 1
+    slows: bool = False
 
     @property
-    def clock_hz(self) -> float:
+    def oscillator_hz(self) -> float:
         """The frequency of the platform's default clock."""
         return float(self.platform().default_clk_frequency)
 
+    @property
+    def clock_hz(self) -> float:
+        """The frequency at which the design runs."""
+        return self.oscillator_hz / self.divider
+
+    def clocked_for(self, design: Design, below_hz: float = math.inf) -> "Board":
+        """This board with the divider to try for a design: one at which it keeps up and its UART is in tune.
+
+        That gives the fastest such clock up to 30 MHz, or else the slowest above, but none over `below_hz`.
+        The board comes back unchanged if it has no choice, or if no clock suits.
+        """
+        if not self.slows:
+            return self
+        oscillator_hz = self.oscillator_hz
+        dividers = range(max(math.ceil(oscillator_hz / below_hz), 1), int(oscillator_hz / _SLOWEST_HZ) + 1)
+        easy = [divider for divider in dividers if oscillator_hz / divider <= _EASY_HZ]
+        for divider in itertools.chain(
+            easy, (divider for divider in reversed(dividers) if divider not in easy)
+        ):
+            board = dataclasses.replace(self, divider=divider)
+            with contextlib.suppress(EcgateError):
+                board._check_clock(design)
+                return board
+        return self
+
+    def fpga_pin(self, slot: int) -> str:
+        """The FPGA's pin for one of a front end's wires, numbered from 0. Refuses one that it cannot have."""
+        platform = self.platform()
+        if not self.pins:
+            others = ", ".join(f"{kind}_{number}" for kind, number in platform.connectors)
+            remedy = f"choose --connector from {others}" if others else "add a connector to its platform"
+            raise EcgateError(
+                f"the {self.name} has no Pmod for a front end; {remedy}, or use --frontend none"
+            )
+        mapping = platform.connectors[self.connector].mapping
+        if slot >= len(self.pins) or self.pins[slot] not in mapping:
+            raise EcgateError(f"the {self.name}'s {self.socket} has too few pins; choose another --connector")
+        pin = fpga_pin(platform, mapping[self.pins[slot]])
+        if user := taken_pins(platform).get(pin):
+            raise EcgateError(
+                f"pin {self.pins[slot]} of the {self.name}'s {self.socket} is also its {user}; "
+                "choose another --connector"
+            )
+        return pin
+
     def check(self, design: Design) -> list[str]:
-        """Refuse a design that cannot keep up, or whose baud rate the bridge cannot meet. Returns doubts."""
+        """Refuse a design that lacks pins, cannot keep up, or cannot have its baud rate. Returns doubts."""
+        for wire in design.frontend.wires if design.frontend else ():
+            self.fpga_pin(wire.slot)
+        return self._check_clock(design)
+
+    def _check_clock(self, design: Design) -> list[str]:
         bridge, made = self.bridge, self.clock_hz / design.divisor(self.clock_hz)
         if bridge and abs(bridge.nearest(design.baud) / made - 1) > BAUD_TOLERANCE:
             raise EcgateError(

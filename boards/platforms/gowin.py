@@ -1,6 +1,8 @@
 """The open flow for Gowin's FPGAs: Yosys, nextpnr-himbaechel and Apycula's packer."""
 
+import json
 import math
+from pathlib import Path
 from typing import ClassVar
 
 from amaranth import Const, Elaboratable, Fragment, Module, Shape, Signal, Value
@@ -16,6 +18,10 @@ _WIDE, _DEEP = 18, 16384
 # A smaller memory is cheap in LUTs.
 _WORTH_A_BLOCK_BITS = 1024
 _TILE = "ecgate_tile"
+# By the number in a device's name, which is its thousands of LUTs.
+_BLOCK_RAMS = {"1": 4, "2": 4, "4": 10, "9": 26, "18": 46, "55": 140}
+# For the block RAMs whose OCE must follow it, the pin that enables a read.
+_READ_ENABLES = {"SP": "CE", "SPX9": "CE", "SDPB": "CEB", "SDPX9B": "CEB"}
 
 
 def _blocks(width: int, depth: int) -> int:
@@ -35,7 +41,7 @@ def _tiles(width: int, depth: int) -> list[tuple[range, range]]:
 
 
 def tiled(memory: Memory) -> Module:
-    """A scratch RAM with one port of each kind, cut into parts that fill their blocks.
+    """A scratch RAM that reads whenever it does not write, cut into parts that fill their blocks.
 
     Yosys gives all blocks of one memory the same shape, which for eight leads of `ecg` takes 25 and not 23.
     """
@@ -50,13 +56,36 @@ def tiled(memory: Memory) -> Module:
             return Const(1) if whole else address >= words.start if words.start else address < words.stop
 
         # A tile starts at a multiple of its own address range, so the low bits address it.
-        m.d.comb += [reading.addr.eq(read.addr), reading.en.eq(read.en), writing.addr.eq(write.addr)]
+        m.d.comb += [reading.addr.eq(read.addr), writing.addr.eq(write.addr)]
         m.d.comb += [writing.data.eq(write.data[bits.start :]), writing.en.eq(write.en & inside(write.addr))]
-        with m.If(read.en):
-            m.d.sync += chosen.eq(inside(read.addr))
-        with m.If(chosen | whole):
-            m.d.comb += read.data[bits.start : bits.stop].eq(reading.data)
+        # This way the block's CE is always high. One that came from logic has read wrongly on silicon.
+        m.d.comb += reading.en.eq(~writing.en)
+        word = read.data[bits.start : bits.stop]
+        if whole:
+            m.d.comb += word.eq(reading.data)
+            continue
+        # So it also reads while its neighbour is written, when the memory must show its last word.
+        last = Signal(len(bits))
+        m.d.sync += [chosen.eq(~write.en & inside(read.addr)), last.eq(word)]
+        if not words.start:
+            m.d.comb += word.eq(last)
+        with m.If(chosen):
+            m.d.comb += word.eq(reading.data)
     return m
+
+
+def tie_output_enables(netlist: str) -> None:
+    """In Yosys's JSON, give each block RAM's OCE the signal of its CE.
+
+    Yosys holds OCE high. Though the data sheet says that it has no effect without the output register, a
+    block whose two enables differ has skipped reads and made others (YosysHQ/nextpnr, pulls 1278 and 1285).
+    """
+    design = json.loads(Path(netlist).read_text())
+    for module in design["modules"].values():
+        for cell in module["cells"].values():
+            if cell["type"] in _READ_ENABLES:
+                cell["connections"]["OCE"] = cell["connections"][_READ_ENABLES[cell["type"]]]
+    Path(netlist).write_text(json.dumps(design))
 
 
 def in_columns(memory: Memory) -> Module:
@@ -96,21 +125,37 @@ def _share_out(memories: list[Memory], blocks: int) -> set[int]:
 class OpenGowinPlatform(GowinPlatform):
     """Amaranth's own template calls `nextpnr-gowin`, which nextpnr has since replaced."""
 
-    block_rams: ClassVar[int]
-    _apicula_required_tools: ClassVar[list[str]] = ["yosys", "nextpnr-himbaechel-gowin", "gowin_pack"]
+    _apicula_required_tools: ClassVar[list[str]] = [
+        "yosys",
+        "python",
+        "nextpnr-himbaechel-gowin",
+        "gowin_pack",
+    ]
     _apicula_command_templates: ClassVar[list[str]] = [
         '{{invoke_tool("yosys")}} -q -l {{name}}.rpt {{name}}.ys',
+        '{{invoke_tool("python")}} -c '
+        f"\"import {__name__} as gowin; gowin.tie_output_enables('{{{{name}}}}.syn.json')\"",
         '{{invoke_tool("nextpnr-himbaechel-gowin")}} --quiet {{get_override("nextpnr_opts")|options}} '
         "--log {{name}}.tim --device {{platform.part}} --vopt family={{platform._chipdb_device}} "
         "--vopt cst={{name}}.cst --freq {{platform.default_clk_frequency / 1e6}} "
         "--json {{name}}.syn.json --write {{name}}.pnr.json",
-        '{{invoke_tool("gowin_pack")}} -d {{platform._chipdb_device}} -o {{name}}.fs {{name}}.pnr.json',
+        '{{invoke_tool("gowin_pack")}} {{get_override("gowin_pack_opts")|options}} '
+        "-d {{platform._chipdb_device}} -o {{name}}.fs {{name}}.pnr.json",
     ]
 
     def __init__(self) -> None:
         super().__init__()
         self._memories: list[Memory] = []
         self._in_blocks: set[int] = set()
+
+    @property
+    def block_rams(self) -> int:
+        return _BLOCK_RAMS[self.size]
+
+    @property
+    def _chipdb_device(self) -> str:
+        """A part with RAM in its package (R) has the die of the one without."""
+        return self.family.replace("R-", "-").replace("GW1NS-4C", "GW1NS-4")
 
     def prepare(self, elaboratable: Elaboratable, name: str = "top", **options: str) -> BuildPlan:
         """A first pass only lists the memories, so that the block RAMs go where they save the most."""
@@ -132,3 +177,9 @@ class OpenGowinPlatform(GowinPlatform):
             memory.attrs["ram_style"] = "block"
         self._memories.append(memory)
         return memory.elaborate(None)
+
+
+def with_open_flow(platform: type[GowinPlatform]) -> type[OpenGowinPlatform]:
+    if issubclass(platform, OpenGowinPlatform):
+        return platform
+    return type(platform.__name__, (platform, OpenGowinPlatform), {})

@@ -22,7 +22,7 @@ class TangNano9kPlatform(OpenGowinPlatform):
     """The platform of amaranth-boards has no connectors, and takes the LEDs' 1.8 V bank for 3.3 V."""
 
     part, family, default_clk = "GW1NR-LV9QN88PC6/I5", "GW1NR-9C", "clk27"
-    device, block_rams = "GW1NR-9", 26
+    device = "GW1NR-9"
     resources: ClassVar[list[Resource]] = [
         Resource("clk27", 0, Pins("52", dir="i"), Clock(27e6), Attrs(IO_TYPE="LVCMOS33")),
         UARTResource(0, rx="18", tx="17", attrs=Attrs(IO_TYPE="LVCMOS33", PULL_MODE="UP")),

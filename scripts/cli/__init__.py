@@ -33,6 +33,7 @@ _PANELS = {
     "Cores": ("cores.list_command", "cores.verilog", "cores.synth", "cores.conform"),
     "Boards": (
         "hardware.build",
+        "hardware.verify",
         "hardware.flash",
         "instrument.selftest",
         "hardware.capture",

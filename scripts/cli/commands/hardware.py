@@ -11,7 +11,8 @@ import typer
 
 from ecgate import boards
 from ecgate.boards.design import parse_frontend
-from ecgate.boards.frontends import FRONTENDS
+from ecgate.boards.flow.project import SCRIPT, vendor_tool, write_project
+from ecgate.boards.frontends import FRONTENDS, Frontend
 from ecgate.boards.gateware.top import wiring_table
 from ecgate.boards.host.playlist import detached, noise_for, playlist
 from ecgate.boards.link.protocol import DEFAULT_BAUD
@@ -25,7 +26,14 @@ from .. import options as opt
 from .. import terminal
 from ..trace import live_trace
 
-_Board = Annotated[str, typer.Option(help=", ".join(BOARDS) + ".")]
+_Board = Annotated[str, typer.Option(help=", ".join(BOARDS) + ", or an Amaranth platform as MODULE:CLASS.")]
+_Connector = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME[=PINS]", help="Where the front end goes, such as pmod_1. Default: the first Pmod."
+    ),
+]
+_Build = Annotated[Path, typer.Argument(metavar="[BUILD]", help="What `build` wrote.")]
 _Frontend = Annotated[
     str,
     typer.Option(
@@ -38,6 +46,9 @@ _Channels = Annotated[
 _Reference = Annotated[int | None, typer.Option(help="The front end's channel for a filter's second input.")]
 _Offset = Annotated[float, typer.Option(help="Electrode offset in mV, for a TI front end.")]
 _Beats = Annotated[bool, typer.Option("--beats", help="Find the beats on lead II or the first channel.")]
+_CHECK_THE_BANK = (
+    "check in the board's schematic that these pins' bank is at 3.3 V before you connect a front end"
+)
 
 
 class _Fault(enum.StrEnum):
@@ -74,19 +85,32 @@ def build(
     seed: Annotated[int, typer.Option(min=1, help="nextpnr's seed.")] = 1,
     as_json: opt.Json = False,
     beats: _Beats = False,
+    connector: _Connector = None,
 ) -> None:
-    """Build a bitstream. Exits with 1 if the design does not fit, misses timing or cannot keep up."""
+    """Build a bitstream. Exits with 1 if the design does not fit, misses timing or cannot keep up.
+
+    For a Xilinx or Intel platform it writes the vendor's project instead.
+    """
     filter = opt.design_filter(specs or [opt.DEFAULT_FILTER], fs, unit, lsb, raw)
-    design, target = _design(filter, frontend, channel, reference, baud, beats), find_board(board)
-    if target.name != board.lower():
+    design = _design(filter, frontend, channel, reference, baud, beats)
+    target = find_board(board, connector).clocked_for(design)
+    if board.lower() in target.aliases:
         terminal.warn(f"{board} is taken to be the {target.name}; a bitstream loads only on its own size")
     try:
         for doubt in target.check(design):
             terminal.warn(doubt)
+        if design.frontend and not target.drawing:
+            terminal.warn(
+                f"the front end goes on {target.socket}, as `ecgate wiring` shows; {_CHECK_THE_BANK}"
+            )
+        if tool := vendor_tool(target):
+            return _project(design, target, tool, output, as_json)
         result = boards.build(design, target, output, seed)
     except DesignError as error:
         terminal.show([], {"error": str(error), "bitstream": None, "timing_met": False}, as_json)
         raise
+    clock = _clock(result.clock_mhz, target)
+    loader = f": ecgate flash {output}" if target.name in BOARDS else " the board's own programmer"
     facts = [
         ("design", f"{filter.label} at {fs:g} Hz, front end {frontend}, on the {target.name}"),
         *[("leads", ", ".join(design.leads))] * bool(design.leads),
@@ -94,8 +118,8 @@ def build(
         *(("assumes", line) for line in filter.assumptions),
         ("delay", f"{filter.delay} samples ({filter.delay / fs:.3g} s)"),
         ("area", result.area),
-        ("timing", f"met: {result.fmax_mhz:.1f} MHz against a clock of {result.clock_mhz:g}"),
-        ("bitstream", f"{result.bitstream}; load it with: ecgate flash {output}"),
+        ("timing", f"met: {result.fmax_mhz:.1f} MHz against a clock of {clock}"),
+        ("bitstream", f"{result.bitstream}; load it with{loader}"),
     ]
     terminal.show(
         facts,
@@ -104,12 +128,66 @@ def build(
             "timing_met": result.fmax_mhz >= result.clock_mhz,
             "assumes": filter.assumptions,
             "board": target.name,
+            "built": True,
         },
         as_json,
     )
 
 
-def flash(folder: Annotated[Path, typer.Argument(help="What `build` wrote.")] = Path("build")) -> None:
+def _clock(clock_mhz: float, board: boards.Board) -> str:
+    divider = round(board.oscillator_hz / 1e6 / clock_mhz)
+    return f"{clock_mhz:g}" + f", the board's {board.oscillator_hz / 1e6:g} divided by {divider}" * (
+        divider > 1
+    )
+
+
+def _project(design: boards.Design, board: boards.Board, tool: str, folder: Path, as_json: bool) -> None:
+    files = write_project(design, board, folder)
+    clock_mhz = board.clock_hz / 1e6
+    facts = [
+        ("design", f"{design.filter.label} at {design.filter.fs:g} Hz on the {board.name}"),
+        *(("assumes", line) for line in design.filter.assumptions),
+        ("clock in MHz", _clock(clock_mhz, board)),
+        ("project", f"{folder}: {', '.join(file.name for file in files)}"),
+        ("not built", f"that takes {tool}: run sh {SCRIPT} in {folder}, and check its timing report"),
+    ]
+    figures = {"board": board.name, "built": False, "tool": tool, "files": files, "clock_mhz": clock_mhz}
+    terminal.show(facts, figures | {"bitstream": None, "timing_met": None}, as_json)
+
+
+def verify(
+    folder: _Build = Path("build"),
+    samples: Annotated[
+        int,
+        typer.Option(min=1, max=10**6, help="Samples to check on each channel, beyond the filter's delay."),
+    ] = 200,
+    seed: opt.Seed = 0,
+    as_json: opt.Json = False,
+) -> None:
+    """Simulate a build at its pins against the golden model. Exits with 1 on a mismatch or on silence."""
+    result = boards.verify(folder, samples, seed)
+    methods = {
+        "bitstream": "the bitstream itself, decoded",
+        "routed netlist": "the routed netlist, which packs to the same bitstream",
+    }
+    facts = []
+    if result.checked:
+        facts += [
+            ("simulated", methods[result.simulated]),
+            ("mismatches", f"{result.mismatches:,} of {result.checked:,} samples, against the golden model"),
+        ]
+    if result.beats:
+        facts.append(("beats", f"{result.beats:,} among them"))
+    if first := result.first_mismatch:
+        where = "sample {index} from the {source}, channel {channel}: {value} {hardware} against {model}"
+        facts.append(("first mismatch", where.format(**first)))
+    terminal.show(facts, dataclasses.asdict(result), as_json)
+    if result.failure:
+        raise DesignError(result.failure)
+    raise typer.Exit(int(not result.passed))
+
+
+def flash(folder: _Build = Path("build")) -> None:
     """Load a build onto its board."""
     print(f"loaded {boards.flash(folder)}")
 
@@ -189,7 +267,8 @@ def virtual_board(
 ) -> None:
     """Simulate a board that plays a recording, on a serial port of its own, until Ctrl-C."""
     filter = opt.design_filter(specs or [opt.DEFAULT_FILTER], fs, unit, lsb, raw)
-    design, target = _design(filter, frontend, channel, reference, baud, beats), find_board(board)
+    design = _design(filter, frontend, channel, reference, baud, beats)
+    target = find_board(board).clocked_for(design)
     target.check(design)
     electrodes = [name.upper() for name in detach or []]
     for name in set(electrodes) - set(design.electrodes):
@@ -224,20 +303,37 @@ def virtual_board(
         virtual.wait()
 
 
-def wiring_tables() -> str:
+def wiring_tables(board: boards.Board | None = None, frontend: Frontend | None = None) -> str:
+    """By default for every known board and front end."""
     # Sizes of one board share their pins, and so one column.
-    families = {name.partition("-")[0]: board for name, board in BOARDS.items()}
+    families = {name.partition("-")[0]: known for name, known in BOARDS.items()}
+    families = {board.name: board} if board else families
     # So do the members of a family of front ends.
-    kinds = {kind.wires: kind for kind in reversed(FRONTENDS.values())}
-    tables = [markdown_table(*wiring_table(families, kind)) for kind in reversed(kinds.values())]
+    kinds = {kind.wires: kind for kind in ([type(frontend)] if frontend else reversed(FRONTENDS.values()))}
+    tables = []
+    for kind in reversed(kinds.values()):
+        tables += [markdown_table(*wiring_table(families, kind)), *filter(None, [kind.wiring_notes])]
     drawings = [
         f"**{name}, {board.socket}.** {board.drawing}" for name, board in families.items() if board.drawing
     ]
     return "\n\n".join([*tables, *drawings])
 
 
-def wiring(write: opt.Page = None) -> None:
+def wiring(
+    write: opt.Page = None,
+    board: Annotated[
+        str | None, typer.Option(help="A board as `build` takes it. Default: all the known ones.")
+    ] = None,
+    connector: _Connector = None,
+    frontend: Annotated[str | None, typer.Option(help="Only this front end.")] = None,
+) -> None:
     """Which pin of each board goes to which pin of each front end."""
-    print(wiring_tables())
+    if connector and not board:
+        raise EcgateError("--connector goes with --board; give both")
+    chosen = parse_frontend(frontend) if frontend else None
+    if frontend and not chosen:
+        raise EcgateError("without a front end there is nothing to wire; name one")
+    tables = wiring_tables(find_board(board, connector) if board else None, chosen)
+    print(f"{tables}\n\nThe design drives 3.3 V: {_CHECK_THE_BANK}.")
     if write:
-        replace_section(write, "wiring", wiring_tables())
+        replace_section(write, "wiring", tables)

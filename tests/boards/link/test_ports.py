@@ -16,14 +16,26 @@ from ecgate.boards.virtual.cable import misheard
 from ecgate.model import EcgateError, Mean
 
 
-def port(device, vid=None, pid=None, product=None, location=None):
+def port(device, vid=None, pid=None, product=None, location=None, serial_number=None):
     found = ListPortInfo(device, skip_link_detection=True)
+    found.serial_number = serial_number
     found.vid, found.pid, found.product, found.location = vid, pid, product, location
     return found
 
 
 def two_ports(product):
     return [port(f"usb{n}", 0x0403, 0x6010, product, f"1-2:1.{n}") for n in (0, 1)]
+
+
+def on_macos(*endings):
+    return [
+        port(f"/dev/cu.usbserial-ib{end}", 0x0403, 0x6010, "iCEBreaker V1.0e", "20-2", "ib")
+        for end in endings
+    ]
+
+
+def on_windows(**letters):
+    return [port(name, 0x0403, 0x6010, serial_number=f"FT4X{letter}") for name, letter in letters.items()]
 
 
 ULX3S = port("ulx", 0x0403, 0x6015, "ULX3S FPGA 85K v3.0.8", "1-3")
@@ -44,6 +56,11 @@ def attach(monkeypatch):
     [
         (two_ports("iCEBreaker V1.0e"), "usb1"),
         (two_ports("JTAG Debugger"), "usb1"),
+        (on_macos("0", "1"), "/dev/cu.usbserial-ib1"),
+        (on_macos("A", "B"), "/dev/cu.usbserial-ibB"),
+        (on_windows(COM11="A", COM10="B"), "COM10"),
+        (on_windows(COM4="B"), "COM4"),
+        ([port("COM5", 0x0403, 0x6015, serial_number="K001A")], "COM5"),
         ([ULX3S], "ulx"),
         ([port("acm", 0x1D50, 0x602B, "DAPLink CMSIS-DAP", "1-4:1.1")], "acm"),
     ],
@@ -85,6 +102,9 @@ def test_the_rates_of_the_ftdi_bridges():
         ("ulx3s", 5_000_000, False),
         ("icebreaker", 3_000_000, True),
         ("tangnano9k", 3_000_000, True),
+        ("tangnano9k", 115_200, True),
+        ("tangnano9k", 2_250_000, False),
+        ("tangnano9k", 2_700_000, False),
         ("tangnano9k", 4_500_000, False),
     ],
 )
@@ -120,6 +140,11 @@ def test_the_ulx3s_pulls_up_the_esp32s_pin_on_old_and_new_boards():
     for pin in ("L2", "F1"):
         (name,) = re.findall(rf'LOCATE COMP "(\S+)" SITE "{pin}"', text)
         assert re.search(rf'IOBUF PORT "{name}".*PULLMODE=UP', text)
+
+
+def test_only_what_the_front_end_drives_is_pulled_up():
+    pulled = re.findall(r'IOBUF PORT "frontend_0__(\w+)__io".*PULLMODE=UP', constraints("ulx3s", "lpf"))
+    assert sorted(pulled) == ["drdy", "miso"]
 
 
 def test_the_tang_nano_has_only_its_leds_in_the_low_voltage_bank():

@@ -28,11 +28,13 @@ def test_a_tiled_ram_holds_what_a_whole_one_does(width, depth, blocks):
             for port, level in ((write.addr, place), (write.data, value), (write.en, 1)):
                 ctx.set(port, level)
             await ctx.tick()
-        ctx.set(write.en, 0)
         for place, value in contents.items():
-            for address, enabled in ((place, 1), (depth - 1 - place, 0)):
-                ctx.set(read.addr, address)
-                ctx.set(read.en, enabled)
+            # The word that was read stays while others are written, in whichever tile.
+            for address, writing in ((place, 0), (min(contents), 1), (max(contents), 1)):
+                for port in (read.addr, write.addr):
+                    ctx.set(port, address)
+                ctx.set(write.data, contents[address])
+                ctx.set(write.en, writing)
                 await ctx.tick()
                 assert ctx.get(read.data) == value
 

@@ -1,0 +1,1 @@
+"""Simulating what `build` wrote, at its pins, against the golden model."""
