@@ -87,6 +87,7 @@ _ENTRIES = (
             "window=5,arch=systolic,channels=3",
             "window=5,arch=network,channels=2",
             "window=11,arch=network,channels=3,width=8",
+            "window=15,arch=pairs",
         ),
     ),
     Entry(
@@ -104,6 +105,7 @@ _ENTRIES = (
             "window=9,lambda=gaussian,arch=systolic,width=24",
             "window=5,lambda=0.25,arch=network,width=8",
             "window=3,arch=systolic,channels=4",
+            "window=7,arch=pairs,channels=3,width=24",
         ),
     ),
     Entry(

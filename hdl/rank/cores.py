@@ -9,9 +9,15 @@ from ..parts.memory_sorter import MemorySorter
 from .auto_lambda import AutoLambda
 from .blend import PipelinedBlend, SerialBlend
 from .network import NetworkSorter
+from .pairs import PairsSorter
 from .systolic import SystolicSorter
 
-_SORTERS = {"network": NetworkSorter, "systolic": SystolicSorter, "memory": MemorySorter}
+_SORTERS = {
+    "network": NetworkSorter,
+    "pairs": PairsSorter,
+    "systolic": SystolicSorter,
+    "memory": MemorySorter,
+}
 
 
 def _sorter(filter: OrderFilter, summed: bool) -> Stage:
@@ -22,7 +28,7 @@ def _sorter(filter: OrderFilter, summed: bool) -> Stage:
 class RankCore(SeriesCore):
     """y = the k-th smallest of the last N samples, signed `width` bits. Delay (N - 1) // 2.
 
-    One clock per sample on a network or systolic sorter, N + 7 on the memory sorter.
+    One clock per sample on a network, pairs or systolic sorter, N + 7 on the memory sorter.
 
     Ports: `i` and `o`, streams of signed `width` bits.
     """

@@ -9,7 +9,7 @@ from ..filter import Filter, Step
 from ..parameters import param
 from ..parts.window import MAX_WINDOW, running_rank, windowed
 
-_MAX_WINDOW_OF = {"network": 49, "systolic": 255, "memory": MAX_WINDOW}
+_MAX_WINDOW_OF = {"network": 49, "pairs": 255, "systolic": 255, "memory": MAX_WINDOW}
 # Up to this window the systolic core takes the fewest logic cells; beyond it the memory core does.
 _SMALL_WINDOW = 3
 
@@ -21,7 +21,7 @@ class OrderFilter(Filter):
     window: int = param(5, "samples in the window", int, 1, MAX_WINDOW, odd=True)
     arch: str = param(
         "auto",
-        "the sorter: network (window up to 49), systolic (up to 255) or memory; auto takes the smallest",
+        "the sorter: network (window up to 49), pairs or systolic (255), or memory; auto takes the smallest",
         words=("auto", *_MAX_WINDOW_OF),
     )
 

@@ -171,6 +171,20 @@ class SteadyRankProof(RankProof):
         m.d.comb += Assert((self.inside == age) & (age <= self.stage.latency) & (started == (age != 0)))
 
 
+class PairsRankProof(SteadyRankProof):
+    """The same with the sorter's invariant: the reading of its RAM is a fixed way behind the writing."""
+
+    stage: Any
+
+    def strengthen(self, m: Module, history: list[Any], started: Any) -> None:
+        super().strengthen(m, history, started)
+        state = self.stage.state
+        # One stage comes before the writing, and three after the reading.
+        stages_between = self.stage.latency - 4
+        with m.If(self.stage.o.valid):
+            m.d.comb += Assert((state.written - state.reading)[: len(state.written)] == stages_between)
+
+
 class SystolicRankProof(RankProof):
     """The same with the sorter's invariant: its cells hold each sample of the window once, in order."""
 

@@ -5,6 +5,7 @@ from scipy import ndimage
 from ecgate.hdl import make_core, parse_filter
 from ecgate.hdl.parts.memory_sorter import MemorySorter
 from ecgate.hdl.rank.mean import exact_reciprocal
+from ecgate.hdl.rank.pairs import PairsSorter
 from ecgate.model import Median, Scale, add_noise
 from support import record, rough_input, rtl, through
 
@@ -12,16 +13,26 @@ EXTREMES = ["median:window=49,arch=network", "median:window=63,arch=systolic", "
 EXTREMES += ["mean:window=4095,width=24", "mem:window=401,width=24", "rank:window=2,k=2,arch=systolic"]
 
 
-@pytest.mark.parametrize("spec", EXTREMES)
+@pytest.mark.parametrize(
+    "spec", [*EXTREMES, pytest.param("median:window=255,arch=pairs", marks=pytest.mark.full)]
+)
 def test_the_ends_of_the_ranges(spec):
     filter = parse_filter(spec)
     rtl(filter, rough_input(filter, max(400, filter.window // 2)))
 
 
-@pytest.mark.parametrize("arch", ["network", "systolic", "memory"])
+@pytest.mark.parametrize("arch", ["network", "pairs", "systolic", "memory"])
 def test_a_window_of_one_passes_its_input(arch):
     codes = list(range(-3, 4)) * 2
     assert through(make_core(f"mem:window=1,arch={arch}"), codes) == codes
+
+
+@pytest.mark.parametrize(("window", "index"), [(2, 0), (2, 1), (4, 3), (6, 0), (10, 4), (18, 17), (35, 20)])
+def test_the_pairs_sorter_equals_scipy_among_ties_and_extremes(window, index):
+    """The windows give adder trees of each depth, and the stream goes round the RAM."""
+    codes = np.random.default_rng(window).choice([-8, -7, 0, 1, 7], 110)
+    expected = ndimage.rank_filter(codes, index, size=window, origin=(window - 1) // 2, mode="nearest")
+    assert through(PairsSorter(4, window, index), codes.tolist()) == expected.tolist()
 
 
 def test_rtl_median_equals_scipy_on_a_whole_record():

@@ -12,10 +12,12 @@ from ecgate.hdl.parts.filter_bank import FilterBank
 from ecgate.hdl.parts.memory_sorter import MemorySorter
 from ecgate.hdl.parts.program import Program
 from ecgate.hdl.rank.network import NetworkSorter
+from ecgate.hdl.rank.pairs import PairsSorter
 from ecgate.hdl.rank.systolic import SystolicSorter
 from ecgate.model import Lms
 from ecgate.sim.formal.proofs import (
     ApartProof,
+    PairsRankProof,
     RankProof,
     SteadyRankProof,
     StreamProof,
@@ -27,6 +29,7 @@ pytestmark = pytest.mark.slow
 
 FAMILIES = [
     "median:window=3,arch=network",
+    "median:window=3,arch=pairs",
     "median:window=3,arch=systolic",
     "median:window=3,arch=memory",
     "mean:window=6",
@@ -76,16 +79,30 @@ def test_the_network_gives_the_true_rank_for_ever_on_a_steady_stream(window, ind
     assert (check(proof(), "prove", 12), check(proof(), "cover", 16)) == ("PASS", "PASS")
 
 
+@pytest.mark.parametrize(("window", "index"), [(3, 1), pytest.param(4, 0, marks=pytest.mark.full)])
+def test_the_pairs_sorter_gives_the_true_rank_for_ever_on_a_steady_stream(window, index):
+    def proof():
+        return PairsRankProof(PairsSorter(2, window, index), window, index)
+
+    assert (check(proof(), "prove", 24), check(proof(), "cover", 16)) == ("PASS", "PASS")
+
+
+def test_the_pairs_sorter_gives_the_true_rank_under_any_stalls():
+    verdicts = [check(RankProof(PairsSorter(1, 3, 0), 3, 0), mode, 14) for mode in ("bmc", "cover")]
+    assert verdicts == ["PASS", "PASS"]
+
+
 def test_the_network_gives_the_true_rank_under_any_stalls():
     verdicts = [check(RankProof(NetworkSorter(2, 3, 1), 3, 1), mode, 12) for mode in ("bmc", "cover")]
     assert verdicts == ["PASS", "PASS"]
 
 
 @pytest.mark.parametrize(
-    ("proof", "sorter"), [(SystolicRankProof, SystolicSorter), (SteadyRankProof, NetworkSorter)]
+    ("proof", "sorter"),
+    [(SystolicRankProof, SystolicSorter), (SteadyRankProof, NetworkSorter), (PairsRankProof, PairsSorter)],
 )
 def test_the_rank_proofs_fail_another_rank(proof, sorter):
-    assert check(proof(sorter(3, 3, 0), 3, 1), "bmc", 8) == "FAIL"
+    assert check(proof(sorter(3, 3, 0), 3, 1), "bmc", 14) == "FAIL"
 
 
 def small_bank():
@@ -96,6 +113,7 @@ def small_bank():
 
 SHARED = {
     "network": lambda: NetworkSorter(2, 3, 1, channels=2),
+    "pairs": lambda: PairsSorter(2, 3, 1, channels=2),
     "systolic": lambda: SystolicSorter(2, 3, 1, channels=3),
     "memory": lambda: MemorySorter(2, 3, 1, channels=2),
     "mean": lambda: make_core("mean:window=2,width=8,channels=2"),
