@@ -27,7 +27,7 @@ from ..design import Design
 from ..gateware.top import prepared
 from ..platforms import BOARDS, Board, find_board
 from ..platforms.gowin import OpenGowinPlatform
-from .devices import DEVICES, Device, gowin
+from .devices import DEVICES, Device, gowin, ice40
 from .pinout import pinout
 from .project import vendor_tool
 from .usage import Usage, check_fit, read_speeds, read_usage
@@ -73,9 +73,7 @@ def _flow(board: Board) -> tuple[Device, tuple[str, ...], tuple[str, ...]]:
     if isinstance(platform, LatticePlatform) and platform.family == "ecp5":
         return DEVICES["ecp5-25k"], ("yosys", "nextpnr-ecp5", "ecppack"), _PACKAGES
     if isinstance(platform, SiliconBluePlatform):
-        # Synthesis differs only by whether there are DSP and single-port RAM blocks.
-        alike = DEVICES["up5k" if platform.device.startswith("iCE40UP") else "hx8k"]
-        return alike, ("yosys", "nextpnr-ice40", "icepack"), _PACKAGES
+        return ice40(platform.device), ("yosys", "nextpnr-ice40", "icepack"), _PACKAGES
     if tool := vendor_tool(board):
         raise EcgateError(f"only {tool} builds for the {board.name}; `ecgate build` writes a project for it")
     raise EcgateError(
@@ -86,13 +84,18 @@ def _flow(board: Board) -> tuple[Device, tuple[str, ...], tuple[str, ...]]:
 
 def build_plan(design: Design, board: Board, seed: int = 1) -> BuildPlan:
     alike = _flow(board)[0]
-    routed = f" --write {_NEXTPNR_OUTPUT}" if alike.family == "ecp5" else ""
+    options = f"--seed {seed} --timing-allow-fail"
+    if alike.family == "ecp5":
+        options += f" --write {_NEXTPNR_OUTPUT}"
+    if board.divider > 1 and alike.family != "gowin":
+        # The divided clock's constraint is lost when synthesis renames its net.
+        options += f" --freq {board.clock_hz / 1e6:g}"
     plan = prepared(
         design,
         board,
         synth_opts=alike.synth_options,
         script_after_read=alike.preparation,
-        nextpnr_opts=f"--seed {seed} --timing-allow-fail{routed}",
+        nextpnr_opts=options,
     )
     # Source paths would make the result depend on where ecgate is installed.
     netlist = without_scratch_contents(re.sub(r"(?m)^ *attribute \\src .*\n", "", plan.files["top.il"]))

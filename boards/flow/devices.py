@@ -1,5 +1,6 @@
 """The FPGAs that the flow can target."""
 
+import dataclasses
 from dataclasses import dataclass
 
 from ecgate.hdl.parts.memory import BULK
@@ -41,6 +42,15 @@ _ALL = (
     Device("ecp5-25k", "ecp5", ("--25k", "--package", "CABGA381", "--speed", "6"), 197),
 )
 DEVICES = {device.name: device for device in _ALL}
+
+
+def ice40(part: str) -> Device:
+    """The device that is synthesised as the part is, which goes by its DSP and single-port RAM blocks."""
+    alike = DEVICES["up5k" if part.startswith("iCE40UP") else "hx8k"]
+    if not part.endswith("1K"):
+        return alike
+    # Eight cells share one enable. With many enables of a few cells each, so small a part cannot be placed.
+    return dataclasses.replace(alike, synth_options=f"-dffe_min_ce_use 4{alike.synth_options}")
 
 
 def gowin(series: str) -> Device:

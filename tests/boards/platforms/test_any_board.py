@@ -15,6 +15,7 @@ from amaranth.build import Platform
 
 from ecgate.boards import Ad8232, Ads1298, Design
 from ecgate.boards.flow.bitstream import build_plan
+from ecgate.boards.flow.pinout import pinout
 from ecgate.boards.flow.project import vendor_tool
 from ecgate.boards.gateware.top import prepared
 from ecgate.boards.platforms import BOARDS, find_board
@@ -24,6 +25,7 @@ from support import ROOT
 ICESTICK = "amaranth_boards.icestick:ICEStickPlatform"
 ECPIX5 = "amaranth_boards.ecpix5:ECPIX585Platform"
 ARTY = "amaranth_boards.arty_a7:ArtyA7_35Platform"
+REFUSALS = ("no `uart`", "is no iCE40", "oscillator", "cannot set up")
 # An iCEBreaker with another crystal, a reset button and no LEDs.
 OWN = """
 from amaranth.build import Clock, Pins, PinsN, Resource
@@ -115,30 +117,29 @@ def platforms():
 
 
 def outcome_for(text):
-    """With TI's eight wires where the board has a Pmod, and else without a front end."""
+    """With TI's eight wires where the board has a whole Pmod, and else without a front end."""
     try:
         board = find_board(text)
-        design = Design(Mean(window=1), Ads1298(), (2,)) if board.pins else Design(Mean(window=1))
+        has_pins = board.pins and set(board.pins) <= set(board.platform().connectors[board.connector].mapping)
+        design = Design(Mean(window=1), Ads1298(), (2,)) if has_pins else Design(Mean(window=1))
         board = board.clocked_for(design)
         board.check(design)
         if vendor_tool(board):
             assert "top.v" in prepared(design, board).files
             return "project"
-        assert "top.il" in build_plan(design, board).files
+        netlist = build_plan(design, board).files["top.il"]
+        assert all(signal["port"] in netlist for signal in pinout(design, board)["signals"].values())
         return "bitstream"
     except EcgateError as error:
-        return next(
-            reason
-            for reason in ("no `uart`", "oscillator", "is no iCE40", "cannot set up")
-            if reason in str(error)
-        )
+        (reason,) = (reason for reason in REFUSALS if reason in str(error))
+        return reason
 
 
 @pytest.mark.full
 def test_every_platform_elaborates_or_is_refused_as_the_docs_count():
     counts = Counter(outcome_for(text) for text in platforms())
     table = (ROOT / "docs/boards.md").read_text().partition("| platforms |")[2].partition("\n\n")[0]
-    rows = ("bitstream", "project", "no `uart`", "is no iCE40", "oscillator", "cannot set up")
+    rows = ("bitstream", "project", *REFUSALS)
     assert [counts[row] for row in rows] == [int(count) for count in re.findall(r"(?m)^\| (\d+) ", table)]
 
 
