@@ -287,36 +287,63 @@ def _ahead(then: int, in_phase: int, quadrature: int, peaky: bool) -> int:
     return (1 if ahead >= 0 else -1) << SINE_BITS - 1
 
 
+@register_jitable
+def _wave(in_phase: int, quadrature: int, angle: int, guard: int) -> int:
+    """One harmonic of the hum, from its two weights."""
+    return (in_phase >> guard) * _sine(angle, 0) + (quadrature >> guard) * _sine(angle, 2)
+
+
+@register_jitable
+def _learnt(weight: int, step: int, sine: int, bits: int) -> int:
+    return saturate(weight + round_shift(step * sine, STEP_SHIFT), bits)
+
+
 @kernel
 def _run_integer(d: Array, weights: Array, errors: Array, state: Array, gains: Array, loop: Loop) -> Array:
+    """The fundamental's weights are variables of their own, so that they stay in registers."""
     phase, offset, notches, started = state
-    spare, guard = loop.phase_bits - TABLE_BITS, loop.guard_bits
+    in_phase, quadrature = weights[0]
+    spare = loop.phase_bits - TABLE_BITS
+    guard = loop.guard_bits
+    weight_bits = loop.width + guard
     lag = round_shift(loop.stride * loop.increment, spare) << spare
-    if not started:
-        errors[:] = d[0]
-    e = np.concatenate((errors, d))
-    for n in range(len(errors), len(e)):
-        hum = 0
-        for h in range(len(weights)):
-            for k in range(2):
-                hum += (weights[h, k] >> guard) * _sine((h + 1) * phase >> spare, 2 * k)
-        e[n] = saturate(e[n] - round_shift(hum, SINE_BITS), loop.width)
-        error = saturate(2 * e[n - loop.stride] - e[n] - e[n - 2 * loop.stride], loop.width)
+    outputs = np.empty(len(errors) + len(d), np.int64)
+    for n in range(len(errors)):
+        outputs[n] = errors[n] if started else d[0]
+    e = outputs[2 * loop.stride :]
+    stride_ago = outputs[loop.stride :]
+    two_strides_ago = outputs
+    for n in range(len(d)):
+        hum = _wave(in_phase, quadrature, phase >> spare, guard)
+        for h in range(1, len(weights)):
+            hum += _wave(weights[h, 0], weights[h, 1], ((h + 1) * phase) >> spare, guard)
+        e[n] = cleaned = saturate(d[n] - round_shift(hum, SINE_BITS), loop.width)
+        error = saturate(2 * stride_ago[n] - two_strides_ago[n] - cleaned, loop.width)
+        sign = int(error > 0) - int(error < 0)
         log_error = log2(abs(error))
         log_sigma = LOG_SIGMA_PER_MEDIAN + (notches >> (loop.notch_bits - LOG_BITS))
         log_limited = log_limited_error(log_error, log_sigma + OCTAVE * PEAKY_OCTAVES * loop.peaky)
         notches = follow_log_median(notches, log_error, loop.notch_bits, loop.width)
 
-        then, in_phase, quadrature = phase - lag, weights[0, 0] >> guard, weights[0, 1] >> guard
-        log_amplitude = max(log2(max(in_phase, ~in_phase) + max(quadrature, ~quadrature)), log_sigma)
-        turning = np.sign(error) * _ahead(then >> spare, in_phase, quadrature, loop.peaky)
+        then = phase - lag
+        x = in_phase >> guard
+        y = quadrature >> guard
+        log_amplitude = max(log2(max(x, ~x) + max(y, ~y)), log_sigma)
+        turning = sign * _ahead(then >> spare, x, y, loop.peaky)
         turning *= power(log_limited - log_amplitude + loop.steering, loop.octaves)
-        for h in range(len(weights)):
-            step = np.sign(error) * power(log_limited + gains[h], loop.octaves)
-            for k in range(2):
-                change = round_shift(step * _sine((h + 1) * then >> spare, 2 * k), STEP_SHIFT)
-                weights[h, k] = saturate(weights[h, k] + change, loop.width + guard)
         offset = saturate(offset + round_shift(turning, STEP_SHIFT), loop.pull)
-        phase = (phase + loop.increment + offset) & (1 << loop.phase_bits) - 1
-    state[0], state[1], state[2], state[3], errors[:] = phase, offset, notches, 1, e[len(d) :]
-    return e[len(errors) :]
+        phase = (phase + loop.increment + offset) & ((1 << loop.phase_bits) - 1)
+
+        step = sign * power(log_limited + gains[0], loop.octaves)
+        in_phase = _learnt(in_phase, step, _sine(then >> spare, 0), weight_bits)
+        quadrature = _learnt(quadrature, step, _sine(then >> spare, 2), weight_bits)
+        for h in range(1, len(weights)):
+            step = sign * power(log_limited + gains[h], loop.octaves)
+            angle = ((h + 1) * then) >> spare
+            weights[h, 0] = _learnt(weights[h, 0], step, _sine(angle, 0), weight_bits)
+            weights[h, 1] = _learnt(weights[h, 1], step, _sine(angle, 2), weight_bits)
+    weights[0, 0], weights[0, 1] = in_phase, quadrature
+    state[0], state[1], state[2], state[3] = phase, offset, notches, 1
+    for n in range(len(errors)):
+        errors[n] = outputs[len(d) + n]
+    return e

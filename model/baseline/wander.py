@@ -5,6 +5,7 @@ there tilts their ST segments. So only the slowest part is always removed. From 
 the filter takes out as much as that slowest part's own movement suggests is wander.
 """
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -134,8 +135,13 @@ class Baseline(Filter):
 
 def kaiser_low_pass(count: int, cycles_per_sample: float) -> Array:
     """As `scipy.signal.firwin`, whose import takes longer than filtering an hour of ECG."""
-    taps = np.sinc(2 * cycles_per_sample * (np.arange(count) - count // 2)) * np.kaiser(count, _KAISER_BETA)
+    taps = np.sinc(2 * cycles_per_sample * (np.arange(count) - count // 2)) * _kaiser_window(count)
     return taps / taps.sum()
+
+
+@functools.lru_cache
+def _kaiser_window(count: int) -> Array:
+    return np.kaiser(count, _KAISER_BETA)
 
 
 def at_slow_rate(step: Step, stride: int) -> Step:

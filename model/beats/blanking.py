@@ -60,18 +60,24 @@ def _blanked(x: Array, states: Array, blanking: Blanking, ages: tuple[int, ...])
     state = states[0]
     delay = ages[-1]
     y = np.empty(len(x) - delay, np.int64)
-    for at in range(len(y)):
-        n = at + delay
+    # The six samples, newest first.
+    a = x[delay - ages[0] :]
+    b = x[delay - ages[1] :]
+    c = x[delay - ages[2] :]
+    d = x[delay - ages[3] :]
+    e = x[delay - ages[4] :]
+    f = x[delay - ages[5] :]
+    for n in range(len(y)):
         if state.blanked_for:
             state.blanked_for -= 1
         else:
-            state.output = x[n - delay]
-        y[at] = state.output
+            state.output = f[n]
+        y[n] = state.output
         if state.seen < delay:
             state.seen += 1
             continue
-        spike = abs(x[n - ages[2]] + x[n - ages[3]] - x[n - ages[1]] - x[n - ages[4]])
-        flanks = abs(x[n - ages[0]] - x[n - ages[1]]) + abs(x[n - ages[4]] - x[n - ages[5]])
+        spike = abs(c[n] + d[n] - b[n] - e[n])
+        flanks = abs(a[n] - b[n]) + abs(e[n] - f[n])
         mean = state.flank_sum >> blanking.mean_bits
         if state.seen < 2 * delay:
             state.seen += 1

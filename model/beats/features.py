@@ -8,6 +8,9 @@ import numpy as np
 from ..host.compiled import kernel
 from ..parts.fixed import Array
 
+# More samples than any filter spans at the highest rate. As a constant, it spares the checks of each index.
+_RING_SIZE = 256
+
 
 class Shape(NamedTuple):
     """The lengths of the filters in samples, and the bits that the integers drop after each.
@@ -80,8 +83,8 @@ class Shape(NamedTuple):
 def feature_step(shape: Shape) -> Callable[[Array], tuple[Array, Array, Array]]:
     """From codes to the golden model's score, band-pass and rectified slope."""
     seen = np.zeros(1, np.int64)
-    ring_size = 1 << max(shape.span + 2, shape.window).bit_length()
-    rings = np.zeros((3, ring_size), np.int64)
+    assert max(shape.span + 2, shape.window) < _RING_SIZE
+    rings = np.zeros((3, _RING_SIZE), np.int64)
     return lambda chunk: _features(np.ascontiguousarray(chunk), rings, seen, shape, shape.settling)
 
 
@@ -94,7 +97,7 @@ def _features(x: Array, rings: Array, seen: Array, shape: Shape, settling: int) 
     summed_twice = rings[0]
     smooth = rings[1]
     summed_band = rings[2]
-    mask = rings.shape[1] - 1
+    mask = _RING_SIZE - 1
     n = seen[0]
     summed_once = summed_twice[(n - 1) & mask] - summed_twice[(n - 2) & mask]
     for at in range(len(x)):

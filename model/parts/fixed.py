@@ -29,7 +29,7 @@ def round_divide(value: Any, divisor: Any) -> Any:
 @register_jitable
 def round_shift(value: Any, bits: int) -> Any:
     """`value / 2**bits` to the nearest integer."""
-    return round_divide(value, 1 << bits)
+    return (value + ((1 << bits) >> 1)) >> bits
 
 
 @register_jitable
@@ -37,6 +37,13 @@ def saturate(value: Any, width: int) -> Any:
     """`value` clamped to the signed range of `width` bits."""
     low, high = limits(width)
     return np.minimum(np.maximum(value, low), high)
+
+
+@register_jitable
+def saturate_word(value: Any, width: int) -> Any:
+    """`saturate` for one number that fits an int32. Vector instructions clamp those, and not an int64."""
+    low, high = limits(width)
+    return min(max(np.int32(value), np.int32(low)), np.int32(high))
 
 
 def integer_taps(taps: Array, bits: int) -> Array:

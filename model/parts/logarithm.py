@@ -15,6 +15,7 @@ from .fixed import Array
 LOG_BITS = 5
 OCTAVE = 1 << LOG_BITS
 _FLOAT_FRACTION_BITS, _FLOAT_BIAS = 52, 1023
+_SINGLE_FRACTION_BITS, _SINGLE_BIAS = 23, 127
 
 
 def log_table(bits: int) -> Array:
@@ -30,6 +31,10 @@ def power_table(bits: int) -> Array:
 
 
 LOGS, POWERS = log_table(LOG_BITS), power_table(LOG_BITS)
+# LOGS bows 0 to 3 above a straight line. Each of these two words has one bit of that for each entry.
+_BOW = [int(entry) - at for at, entry in enumerate(LOGS)]
+_BOW_ONES = sum((bow & 1) << at for at, bow in enumerate(_BOW))
+_BOW_TWOS = sum((bow >> 1) << at for at, bow in enumerate(_BOW))
 
 
 def to_log(value: float) -> int:
@@ -41,21 +46,44 @@ def to_log(value: float) -> int:
 def log2(value: int) -> int:
     """The logarithm of a whole number; 0 counts as 1."""
     # A float holds its exponent and then the bits below the leading one. This is much quicker than frexp.
-    leading = np.float64(max(value, 1)).view(np.int64) >> _FLOAT_FRACTION_BITS - LOG_BITS
-    return ((leading >> LOG_BITS) - _FLOAT_BIAS) * OCTAVE + LOGS[leading & OCTAVE - 1]
+    leading = np.float64(max(value, 1)).view(np.int64) >> (_FLOAT_FRACTION_BITS - LOG_BITS)
+    return ((leading >> LOG_BITS) - _FLOAT_BIAS) * OCTAVE + LOGS[leading & (OCTAVE - 1)]
+
+
+@register_jitable
+def log_size(word: int) -> int:
+    """`log2(abs(word))` for an int32, without a table in memory, so that a loop of it is vectorised."""
+    size = max(np.int32(abs(word)), np.int32(1))
+    # With a zero somewhere below the bits that count, rounding to a float32 cannot carry into them.
+    rounded = np.float32(np.int32(size & ~(size >> (LOG_BITS + 1))))
+    leading = np.int32(rounded.view(np.int32) >> (_SINGLE_FRACTION_BITS - LOG_BITS))
+    fraction = leading & (OCTAVE - 1)
+    bow = ((_BOW_ONES >> fraction) & 1) + 2 * ((_BOW_TWOS >> fraction) & 1)
+    return leading - _SINGLE_BIAS * OCTAVE + bow
 
 
 @register_jitable
 def power(logarithm: int, octaves: int) -> int:
     """OCTAVE * 2**logarithm, or 0 for a negative logarithm. It stops growing just short of `octaves`."""
-    if logarithm < 0:
-        return 0
-    whole, fraction = divmod(min(logarithm, octaves * OCTAVE - 1), OCTAVE)
-    return POWERS[fraction] * 2**whole
+    held = min(max(logarithm, 0), octaves * OCTAVE - 1)
+    return (POWERS[held & (OCTAVE - 1)] << (held >> LOG_BITS)) * (logarithm >= 0)
+
+
+def log_sizes(values: Array) -> Array:
+    """The logarithms of the sizes of whole numbers, in an array of their type."""
+    return _log_words(values) if values.dtype == np.int32 else _log_numbers(values)
 
 
 @kernel
-def log_sizes(values: Array) -> Array:
+def _log_words(words: Array) -> Array:
+    logs = np.empty(len(words), np.int32)
+    for n in range(len(words)):
+        logs[n] = log_size(words[n])
+    return logs
+
+
+@kernel
+def _log_numbers(values: Array) -> Array:
     logs = np.empty(len(values), np.int64)
     for n in range(len(values)):
         logs[n] = log2(abs(values[n]))

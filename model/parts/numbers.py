@@ -11,18 +11,25 @@ import numpy as np
 
 from ..filter import Step
 from ..host.compiled import kernel
-from .fixed import FRACTION_BITS, Array, integer_taps, limits
-from .logarithm import OCTAVE, log2, log_sizes, to_log
+from .fir import integer_fir
+from .fixed import FRACTION_BITS, Array, round_shift, saturate_word
+from .logarithm import OCTAVE, log_size, log_sizes, to_log
 from .robust import integer_median_tracker, median_tracker
 from .shrinkage import GAIN_BITS, TABLE_SIZE, TABLE_START, gain, gain_table
 from .window import History
 
 # (values, guides, threshold) -> the values times the gain for log|guides| - threshold
 Shrinker = Callable[[Array, Array, Array], Array]
+# An int32 holds a sum of four such words.
+_MOST_WORD_BITS = 30
 
 
 class Numbers(ABC):
     """Stateful parts come as steps, each fresh from reset."""
+
+    @abstractmethod
+    def words(self, codes: Array) -> Array:
+        """The filter's input as words."""
 
     @abstractmethod
     def code(self, words: Array) -> Array:
@@ -46,16 +53,15 @@ class Numbers(ABC):
 
     @abstractmethod
     def fir(self, level: int, *filters: tuple[Array, int]) -> Callable[..., Array]:
-        """The sum of FIR filters, each (taps, delay) and on an input of its own; taps 2**level apart."""
-
-    @staticmethod
-    def words(codes: Array) -> Array:
-        return codes * 2**FRACTION_BITS
+        """The sum of one or two FIR filters, each (taps, delay) with its own input; taps 2**level apart."""
 
 
 class Floats(Numbers):
     def __init__(self, word_bits: int) -> None:
         self._word_bits = word_bits
+
+    def words(self, codes: Array) -> Array:
+        return codes * 2**FRACTION_BITS
 
     def code(self, words: Array) -> Array:
         return words / 2**FRACTION_BITS
@@ -90,13 +96,22 @@ class Floats(Numbers):
 
 
 class Integers(Numbers):
-    """Samples of `width` bits, words that saturate at `word_bits`, and taps with `tap_bits` fraction bits."""
+    """Samples of `width` bits, words that saturate at `word_bits`, and taps with `tap_bits` fraction bits.
+
+    Words and logarithms are int32, of which a processor handles twice as many at once as of int64.
+    """
 
     def __init__(self, width: int, word_bits: int, tap_bits: int = 0) -> None:
-        self._width, self._word_bits, self._tap_bits = width, word_bits, tap_bits
+        assert word_bits <= _MOST_WORD_BITS
+        self._width = width
+        self._word_bits = word_bits
+        self._tap_bits = tap_bits
+
+    def words(self, codes: Array) -> Array:
+        return _words(np.ascontiguousarray(codes))
 
     def code(self, words: Array) -> Array:
-        return _narrowed(words, FRACTION_BITS, self._width)
+        return _codes(words, self._width)
 
     def log(self, words: Array) -> Array:
         return log_sizes(words)
@@ -115,23 +130,7 @@ class Integers(Numbers):
         return lambda values, guides, threshold: _shrunk(values, guides, threshold, table, start)
 
     def fir(self, level: int, *filters: tuple[Array, int]) -> Callable[..., Array]:
-        lines = [
-            (integer_taps(taps, self._tap_bits), delay, np.empty((len(taps) - 1 << level) + delay, np.int64))
-            for taps, delay in filters
-        ]
-        fresh = True
-
-        def step(*chunks: Array) -> Array:
-            nonlocal fresh
-            total = np.zeros(len(chunks[0]), np.int64)
-            for (taps, delay, past), chunk in zip(lines, chunks, strict=True):
-                if fresh:
-                    past[:] = chunk[0]
-                _add_filtered(total, np.ascontiguousarray(chunk), past, taps, 1 << level, delay)
-            fresh = False
-            return _narrowed(total, self._tap_bits, self._word_bits)
-
-        return step
+        return integer_fir(filters, 1 << level, self._tap_bits, self._word_bits)
 
 
 def first_notches(first: float, notch_bits: int) -> int:
@@ -140,31 +139,28 @@ def first_notches(first: float, notch_bits: int) -> int:
 
 
 @kernel
-def _add_filtered(total: Array, chunk: Array, past: Array, taps: Array, stride: int, delay: int) -> None:
-    """Adds the filtered `chunk` to `total`, and moves `past` on. Plain slices let the loops be vectorised."""
-    count, kept = len(chunk), len(past)
-    for at, tap in enumerate(taps):
-        age = delay + at * stride
-        early = min(age, count)
-        for target, source in ((total[:early], past[kept - age :]), (total[early:], chunk)):
-            for n in range(len(target)):
-                target[n] += tap * source[n]
-    for n in range(kept):
-        past[n] = past[n + count] if n + count < kept else chunk[n + count - kept]
+def _words(codes: Array) -> Array:
+    words = np.empty(len(codes), np.int32)
+    for n in range(len(codes)):
+        words[n] = codes[n] << FRACTION_BITS
+    return words
 
 
 @kernel
-def _narrowed(values: Array, bits: int, width: int) -> Array:
-    result, half, (low, high) = np.empty(len(values), np.int64), 1 << bits >> 1, limits(width)
-    for n in range(len(values)):
-        result[n] = min(max(values[n] + half >> bits, low), high)
-    return result
+def _codes(words: Array, width: int) -> Array:
+    codes = np.empty(len(words), np.int64)
+    for n in range(len(words)):
+        codes[n] = saturate_word(round_shift(words[n], FRACTION_BITS), width)
+    return codes
 
 
 @kernel
 def _shrunk(values: Array, guides: Array, threshold: Array, table: Array, start: int) -> Array:
-    result = np.empty(len(values), np.int64)
+    # Two loops, because the one with the table cannot be vectorised.
+    result = np.empty(len(values), np.int32)
     for n in range(len(values)):
-        entry = min(max(log2(abs(guides[n])) - threshold[n] - start, 0), TABLE_SIZE - 1)
-        result[n] = values[n] * table[np.uint64(entry)] + (1 << GAIN_BITS - 1) >> GAIN_BITS
+        log_ratio = np.int32(log_size(guides[n]) - threshold[n] - start)
+        result[n] = min(max(log_ratio, np.int32(0)), np.int32(TABLE_SIZE - 1))
+    for n in range(len(values)):
+        result[n] = round_shift(values[n] * table[np.uint32(result[n])], GAIN_BITS)
     return result

@@ -23,6 +23,8 @@ CURVED_OCTAVES = 4
 _U = 2.0 ** (-(np.arange(0, CURVED_OCTAVES * OCTAVE, 2) + 0.5) / OCTAVE)
 # log2((2 - u) / 2), indexed by half of -log2 u.
 BEND = np.rint(OCTAVE * np.log2(1 - _U / 2)).astype(np.int64)
+# What eq. 7 adds to a logarithm: nothing beyond the threshold, then the bend, then one octave.
+_LIMITING = np.concatenate([[0], OCTAVE + np.repeat(BEND, 2), [OCTAVE]])
 
 
 @register_jitable
@@ -41,17 +43,17 @@ def follow_median(log_median: float, size: float, notch: float, width: int) -> f
 @register_jitable
 def follow_log_median(notches: int, log_error: int, notch_bits: int, width: int) -> int:
     """The integer spread, a logarithm with `notch_bits` fraction bits, after one more error."""
-    notches += 1 if log_error > notches >> (notch_bits - LOG_BITS) else -1
-    return min(max(notches, 0), (width - 1) << notch_bits)
+    higher = min(notches + 1, (width - 1) << notch_bits)
+    lower = max(notches - 1, 0)
+    return higher if notches < (log_error << (notch_bits - LOG_BITS)) else lower
 
 
 @register_jitable
 def log_limited_error(log_error: int, log_threshold: int) -> int:
     """log2(T * quadratic_tanh(|e| / T)) for the threshold T = 1 / beta."""
     below = log_threshold - log_error
-    if below < 0:
-        return log_threshold
-    return log_error + OCTAVE + (BEND[below // 2] if below // 2 < len(BEND) else 0)
+    # Noise would make a branch here hard to predict, so one table covers all three parts of the curve.
+    return min(log_error, log_threshold) + _LIMITING[min(max(below + 1, 0), len(_LIMITING) - 1)]
 
 
 def median_tracker(first: float, notch_bits: int, width: int) -> Step:
@@ -77,7 +79,7 @@ def _track(sizes: Array, state: Array, notch_bits: int, width: int) -> Array:
 
 @kernel
 def _track_integer(logs: Array, state: Array, notch_bits: int, width: int) -> Array:
-    medians, notches = np.empty(len(logs), np.int64), state[0]
+    medians, notches = np.empty(len(logs), logs.dtype), state[0]
     for n in range(len(logs)):
         medians[n] = notches >> (notch_bits - LOG_BITS)
         notches = follow_log_median(notches, logs[n], notch_bits, width)

@@ -4,6 +4,8 @@ Every rule is a gain that depends on one ratio: a coefficient over a threshold, 
 the noise. In integers the ratio is a difference of logarithms, and the gain comes from a table.
 """
 
+import functools
+
 import numpy as np
 
 from .fixed import Array
@@ -25,6 +27,7 @@ def gain(rule: str, ratio: Array) -> Array:
     return 1 - np.maximum(ratio, 1) ** (-2.0 if rule == "hybrid" else -1.0)
 
 
+@functools.cache
 def gain_table(rule: str) -> Array:
     ratios = 2.0 ** ((TABLE_START[rule] + np.arange(TABLE_SIZE)) / OCTAVE)
     return np.rint(gain(rule, ratios) * 2**GAIN_BITS).astype(np.int64)

@@ -43,6 +43,7 @@ class Bank:
         low, high, low_back, high_back = (integer_taps(taps, bits) for taps in self.filters)
         return Bank(low, high, low_back, high_back, self.lag)
 
+    @functools.cache  # noqa: B019, as the few banks are cached for good anyway
     def headroom_bits(self, levels: int) -> int:
         """Bits by which a coefficient can outgrow the input."""
         response, worst = np.ones(1), 1.0

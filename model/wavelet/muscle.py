@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..filter import Filter, Step
+from ..host.compiled import kernel
 from ..live import Codes, Setting
 from ..parameters import param
 from ..parts.fixed import FRACTION_BITS, Array
@@ -133,27 +134,29 @@ class Muscle(Filter):
         return self._step(Integers(self.width, self.word_bits, TAP_BITS), codes)
 
     def _step(self, numbers: Numbers, codes: Codes) -> Step:
-        analyse, analyse_pilot, analyse_late = (self._analysis(numbers) for _ in range(3))
-        pilot_from, synthesise, noise_in = (
-            self._synthesis(numbers),
-            self._synthesis(numbers),
-            self._noise(numbers),
-        )
-        thresholding = [numbers.shrinker("hybrid", self.threshold * each) for each in self.sigmas_per_median]
-        weighing = [numbers.shrinker("wiener", each) for each in self.sigmas_per_median]
-        wait = delayed(self.bank.delay(self.depth))
+        analyse = self._analysis(numbers)
+        noise_in = self._noise(numbers)
+        sigmas = self.sigmas_per_median
+        thresholding = [numbers.shrinker("hybrid", self.threshold * each) for each in sigmas]
+        pilot_from = self._synthesis(numbers)
+        analyse_pilot = self._analysis(numbers)
+        wait_for_pilot = [delayed(self.bank.delay(self.depth)) for _ in range(self.depth + 1)]
+        weighing = [numbers.shrinker("wiener", each) for each in sigmas]
+        synthesise = self._synthesis(numbers)
 
         def step(chunk: Array) -> Array:
-            words = numbers.words(chunk)
-            details, rest = analyse(words)
+            details, rest = analyse(numbers.words(chunk))
             noise = noise_in(details)
-            raised = codes["threshold"] - to_log(self.threshold) if "threshold" in codes else 0
+            raised = noise
+            if "threshold" in codes:
+                raised = [each + int(codes["threshold"] - to_log(self.threshold)) for each in noise]
             pilot = pilot_from(
-                [f(d, d, n + raised) for f, d, n in zip(thresholding, details, noise, strict=True)], rest
+                [f(d, d, n) for f, d, n in zip(thresholding, details, raised, strict=True)], rest
             )
             if not self.wiener:
                 return numbers.code(pilot)
-            (guides, _), (details, rest) = analyse_pilot(pilot), analyse_late(wait(words))
+            guides, _ = analyse_pilot(pilot)
+            *details, rest = (wait(band) for wait, band in zip(wait_for_pilot, [*details, rest], strict=True))
             kept = [f(d, u, n) for f, d, u, n in zip(weighing, details, guides, noise, strict=True)]
             return numbers.code(synthesise(kept, rest))
 
@@ -169,12 +172,12 @@ class Muscle(Filter):
         def noise_in(details: list[Array]) -> list[Array]:
             medians = [track(detail) for track, detail in zip(trackers, details, strict=True)]
             loudest = functools.reduce(np.maximum, (medians[band] for band in fine_bands))
-            fading = 2 * np.minimum(loudest - quiet, 0)
             if top_band is None:
-                return [np.minimum(median, steady) + fading for median in medians]
-            # The further a band is beyond what is plausible, the less of it is taken for noise.
-            plausible = 2 * (top_median(sharpen(details[top_band])) + numbers.log_of(BROADEST))
-            return [np.minimum(m, np.maximum(plausible - m, steady)) + fading for m in medians]
+                # With nothing plausible, only steady noise is left.
+                plausible = np.zeros_like(loudest)
+            else:
+                plausible = top_median(sharpen(details[top_band])) + numbers.log_of(BROADEST)
+            return [_band_noise(median, plausible, loudest, steady, quiet) for median in medians]
 
         return noise_in
 
@@ -203,3 +206,16 @@ class Muscle(Filter):
             return rest
 
         return synthesise
+
+
+@kernel
+def _band_noise(median: Array, plausible: Array, loudest: Array, steady: float, quiet: float) -> Array:
+    """How much of a band's median is noise. All are logarithms, in floats or integers, and not negative."""
+    noise = np.empty_like(median)
+    number = noise.dtype.type
+    for n in range(len(noise)):
+        # The further a band is beyond what is plausible, the less of it is taken for noise.
+        most = max(number(2 * plausible[n] - median[n]), number(steady))
+        fading = 2 * min(number(loudest[n] - quiet), number(0))
+        noise[n] = min(median[n], most) + fading
+    return noise

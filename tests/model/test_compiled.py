@@ -44,3 +44,10 @@ def test_the_logarithm_is_the_same_compiled_and_from_the_bits_of_the_integer():
         n * OCTAVE + LOGS[(value << LOG_BITS >> n) - OCTAVE] for value, n in zip(values, octaves, strict=True)
     ]
     assert [log2(value) for value in values] == log_sizes(-np.array(values)).tolist() == expected
+
+
+def test_the_logarithm_of_int32_words_is_the_same():
+    """Just below a step of the logarithm, a float32 would round up to it."""
+    steps = (np.arange(OCTAVE, 2 * OCTAVE)[:, None] << np.arange(31 - LOG_BITS)).ravel()
+    values = np.concatenate([np.arange(-3000, 3000), steps, steps - 1, 1 - steps])
+    np.testing.assert_array_equal(log_sizes(values.astype(np.int32)), log_sizes(values))
