@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import difflib
+import functools
 import math
 import numbers
 import re
@@ -69,7 +70,7 @@ class Parameter:
         raise ValueError(value)
 
     def _number(self, value: Any) -> float:
-        if isinstance(value, bool) or not isinstance(value, str | numbers.Real):
+        if isinstance(value, bool) or not isinstance(value, (float, int, str, numbers.Real)):
             raise ValueError(value)
         if isinstance(value, str) and "/" in value:
             top, _, bottom = value.partition("/")
@@ -126,6 +127,7 @@ class Parameters:
         raise EcgateError(f"{self.name}: {reason}") from None
 
     @classmethod
+    @functools.cache
     def _fields(cls) -> dict[str, dataclasses.Field[Any]]:
         return {f.name.rstrip("_"): f for f in dataclasses.fields(cls) if "parameter" in f.metadata}
 

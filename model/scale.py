@@ -95,7 +95,12 @@ class Scale:
 
     def encode(self, values: ArrayLike, warn: bool = True) -> Array:
         """The nearest codes. Values beyond them are clipped, with a warning unless `warn` is off."""
-        codes, (low, high) = np.floor(self.steps(values) + 0.5), limits(self.width)
+        low, high = limits(self.width)
+        # In place, since a new array costs more than the arithmetic on it.
+        codes = np.asarray(np.asarray(values, np.float64) - self.offset)
+        codes /= self.lsb
+        codes += 0.5
+        np.floor(codes, out=codes)
         if codes.size and not low <= codes.min() <= codes.max() <= high:
             if np.isnan(codes).any():
                 raise EcgateError("NaN has no code; bridge missing samples first, or use ecgate.clean")
@@ -107,7 +112,7 @@ class Scale:
                     stacklevel=2,
                 )
             codes = np.clip(codes, low, high)
-        return codes.astype(np.int64)
+        return codes.astype(np.int64)[()]
 
     def decode(self, codes: ArrayLike) -> Array:
         """The values of `codes`, in the signal's unit."""

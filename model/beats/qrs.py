@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -88,13 +89,13 @@ class Qrs(Filter):
     def _samples(self, ms: float) -> int:
         return max(int(ms * self.fs / 1000 * self._time_scale + 0.5), 1)
 
-    @property
+    @cached_property
     def blanking(self) -> Blanking:
         step = 0 if self.revision == 1 else int(blanking.STEP_MS * self.fs / 1000 * self._time_scale)
         mean_bits = self._samples(blanking.FLANK_MEAN_MS).bit_length() - 1
         return Blanking(step, self._level(blanking.FLOOR_MV, 1), mean_bits)
 
-    @property
+    @cached_property
     def shape(self) -> Shape:
         first_mean = self._samples(_FIRST_MEAN_MS)
         second_mean = self._samples(_SECOND_MEAN_MS)
@@ -156,7 +157,7 @@ class Qrs(Filter):
             relearn_slope=self._level(rule.RELEARN_SLOPE_MV, slope_gain),
         )
 
-    @property
+    @cached_property
     def rules(self) -> Rules | revision_1.Rules:
         """The times and levels of the golden model and the core."""
         if self.revision == 1:

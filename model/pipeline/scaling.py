@@ -69,7 +69,9 @@ def choose_scalings(recording: Recording, filter: Filter, lsb: float | None) -> 
 def _blocks(recording: Recording, block: int) -> Array:
     """The lowest, mean and highest value of each block, in shape (3, blocks, channels)."""
     figures = []
-    for chunk in recording.chunks(max(chunk_rows(len(recording.channels)) // block, 1) * block):
+    for rows in recording.chunks(max(chunk_rows(4 * len(recording.channels)) // block, 1) * block):
+        # Reducing is several times as quick with each channel's samples side by side.
+        chunk = np.asfortranarray(rows)
         starts, known = np.arange(0, len(chunk), block), np.isfinite(chunk)
         if known.all():
             counts, summed = np.diff(starts, append=len(chunk))[:, None], chunk

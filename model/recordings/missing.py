@@ -11,13 +11,21 @@ from .recording import CHUNK, Recording
 def bridged_chunks(
     recording: Recording, size: int = CHUNK, zeros: bool = False
 ) -> Iterator[tuple[Array, Array]]:
-    """Each chunk with its gaps filled by straight lines (or `zeros`), and the mask of what was missing."""
+    """Each chunk with its gaps filled by straight lines (or `zeros`), and the mask of what was missing.
+
+    A chunk without gaps is the recording's own, so do not change it.
+    """
     # For each channel, the (position, value) of the nearest known sample before and after the chunk.
     before: dict[int, tuple[int, float]] = {}
     after: dict[int, tuple[int, float]] = {}
     for first, chunk in zip(range(0, recording.length, size), recording.chunks(size), strict=True):
-        chunk, stop = chunk.copy(), first + len(chunk)
+        stop = first + len(chunk)
         missing = ~np.isfinite(chunk)
+        if not missing.any():
+            before = {column: (stop - 1, value) for column, value in enumerate(chunk[-1].tolist())}
+            yield chunk, missing
+            continue
+        chunk = chunk.copy()
         if zeros:
             yield np.where(missing, 0.0, chunk), missing
             continue

@@ -8,6 +8,8 @@ from ..parts.fixed import Array
 
 _SEGMENT_SECONDS, _TOLERANCE_HZ = 2.0, 0.6
 _USUAL_STEPS = 2
+# Working on so many samples at a time keeps them in the processor's cache.
+_IN_CACHE = 1 << 15
 MAINS_HZ = (50, 60)
 # Nearer to half the sample rate than this allows, the phase of a sine cannot be followed.
 LEAST_SAMPLES_PER_CYCLE = 2.05
@@ -37,11 +39,8 @@ def detected_mains(samples: Array, fs: float) -> float | None:
 def strongest_hum(samples: Array, fs: float, candidates: Iterable[float]) -> float | None:
     """The candidate frequency with the strongest hum, if any has some."""
     size = min(round(_SEGMENT_SECONDS * fs), len(samples))
-    # Differences keep a drift out of the spectrum, and a limit keeps out most of a QRS or an impulse.
-    steps = np.diff(samples, prepend=samples[0])[: len(samples) // size * size].reshape(-1, size)
-    limit = _USUAL_STEPS * np.abs(steps).mean(axis=1, keepdims=True)
-    spectra = np.fft.rfft(np.clip(steps, -limit, limit) * np.hanning(size))
-    power, hz = (spectra.real**2 + spectra.imag**2).mean(axis=0), np.fft.rfftfreq(size, 1 / fs)
+    power = _power_of_steps(samples, size)
+    hz = np.fft.rfftfreq(size, 1 / fs)
 
     def line(candidate: float) -> float:
         offset = hz - aliased(candidate, fs)
@@ -51,6 +50,26 @@ def strongest_hum(samples: Array, fs: float, candidates: Iterable[float]) -> flo
 
     strength, best = max(((line(candidate), candidate) for candidate in candidates), default=(0, 0))
     return best if strength else None
+
+
+def _power_of_steps(samples: Array, size: int) -> Array:
+    """The spectrum of the first differences, summed over the whole segments of `size` samples."""
+    window = np.hanning(size)
+    # The squares of the real and imaginary parts, in turn.
+    squares = np.zeros(2 * (size // 2 + 1))
+    at_once = max(_IN_CACHE // size, 1) * size
+    end = len(samples) // size * size
+    for first in range(0, end, at_once):
+        # Differences keep a drift out of the spectrum, and a limit keeps out most of a QRS or an impulse.
+        part = samples[first : min(first + at_once, end)].astype(np.float64)
+        steps = np.diff(part, prepend=samples[max(first - 1, 0)]).reshape(-1, size)
+        limit = _USUAL_STEPS * np.abs(steps).mean(axis=1, keepdims=True)
+        np.minimum(steps, limit, out=steps)
+        np.maximum(steps, -limit, out=steps)
+        steps *= window
+        parts = np.fft.rfft(steps).view(np.float64)
+        squares += np.einsum("sf,sf->f", parts, parts)
+    return squares[::2] + squares[1::2]
 
 
 def continued_hum(samples: Array, fs: float, hz: float, positions: Array) -> Array:
