@@ -17,6 +17,7 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 # Their versions are Numba's business.
@@ -33,6 +34,12 @@ def kernel(function: _Function) -> _Function:
 
 
 class _Cache(FunctionCache):
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Numba would first load its whole compiler, which takes longer than a short command's own work."""
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
+
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         digest = hashlib.sha256(b"\0".join(_ingredients(self._py_func, set()))).hexdigest()
         return super()._index_key(sig, codegen), digest

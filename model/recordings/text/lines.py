@@ -13,6 +13,8 @@ from ...errors import EcgateError
 Line = tuple[int, str]
 MAX_LINE = 1 << 25
 _SNIFFED_BYTES = 1 << 16
+_BLOCK_CHARACTERS = 1 << 16
+_END_WITHOUT_DIGIT = re.compile(r"\n(?<![0-9]\n)")
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -86,13 +88,35 @@ def _encoding(path: Path) -> str:
 def numbered_lines(path: Path) -> Iterator[Line]:
     """Each line that is not blank, with its number."""
     with path.open(encoding=_encoding(path), errors="replace") as file:
-        for number, line in enumerate(iter(lambda: file.readline(MAX_LINE + 1), ""), 1):
-            if len(line) > MAX_LINE:
-                raise EcgateError(
-                    f"{path}, line {number}: longer than {MAX_LINE:,} characters; put one sample on a line"
-                )
-            if line := tidied(line.rstrip("\n")):
-                yield number, line
+        first = 1
+        while block := file.read(_BLOCK_CHARACTERS) + file.readline(MAX_LINE + 1):
+            block = block.removesuffix("\n")
+            lines = block.split("\n")
+            if _is_tidy(block):
+                yield from enumerate(lines, first)
+            else:
+                yield from _tidied_lines(path, enumerate(lines, first))
+            first += len(lines)
+
+
+def _is_tidy(block: str) -> bool:
+    """True if `tidied` would leave every line as it is, as in most of a table of numbers."""
+    return (
+        len(block) < MAX_LINE
+        and block.isascii()
+        and not any(mark in block for mark in ("\0", "\x1a", "`"))
+        and not _END_WITHOUT_DIGIT.search(block + "\n")
+    )
+
+
+def _tidied_lines(path: Path, lines: Iterator[Line]) -> Iterator[Line]:
+    for number, line in lines:
+        if len(line) >= MAX_LINE:
+            raise EcgateError(
+                f"{path}, line {number}: longer than {MAX_LINE:,} characters; put one sample on a line"
+            )
+        if line := tidied(line):
+            yield number, line
 
 
 def tidied(line: str) -> str:
