@@ -65,8 +65,7 @@ class PairsSorter(Stage):
 
         # If no older sample has the rank, the newest has it, and the age is 0.
         (chosen,) = pipe.stage(Cat(rank == self._index for rank in ranks[1:]))
-        ages = (Mux(is_chosen, age, 0) for age, is_chosen in enumerate(chosen, 1))
-        (age,) = pipe.stage(functools.reduce(operator.or_, ages, Const(0)))
+        (age,) = pipe.stage(_position(chosen))
 
         if self._summed:
             result, entering, leaving = past.read(pipe, age, 0, self._window)
@@ -166,6 +165,14 @@ class _Past:
 
 def _zeros_in(bits: Value) -> Value:
     return lookup((len(bits) - pattern.bit_count() for pattern in range(1 << len(bits))), bits)
+
+
+def _position(one_hot: Value) -> Value:
+    """The place of the bit that is set, counted from 1, or 0 if none is."""
+    return Cat(
+        Cat(flag for place, flag in enumerate(one_hot, 1) if (place >> bit) & 1).any()
+        for bit in range(len(one_hot).bit_length())
+    )
 
 
 def _total(values: list[Value]) -> Value:
