@@ -26,6 +26,7 @@ class Decisions:
         self.mean_rr = program.state(rules.first_rr << rule.RR_BITS)
         self.beats = program.state()
         self.polarity = program.state()
+        self.was_midway = program.state()
         # These are set anew in each sample in which they count. `rr` has the fraction bits of `mean_rr`.
         self.rr = program.variable()
         self.is_due = program.variable()
@@ -131,13 +132,32 @@ class Decisions:
     def _report_missed_beat(self) -> None:
         program = self._program
         candidate = self.candidate
+        after = candidate.age - self.peak.age
+        with program.if_set(candidate.height), program.if_above(after, self._rules.missed_before):
+            self._report_at_half_rate()
+            with (
+                program.if_above_share(candidate.height, rule.MISSED_OVER_VALLEY, candidate.valley),
+                program.if_above_share(candidate.height, rule.MISSED_OVER_NOISE, self.noise_level),
+                program.if_above_share(candidate.height, rule.MISSED_OVER_NEXT, self.peak.height),
+            ):
+                program.set(self.reports, 1)
+
+    def _report_at_half_rate(self) -> None:
+        program = self._program
+        candidate = self.candidate
+        beat = self.peak
+        is_midway = program.variable()
+        off_midway = self.scratch
+        program.set(is_midway, 0)
+        program.set_absolute(off_midway, self.since_beat + beat.age - 2 * candidate.age)
         with (
-            program.if_above(candidate.age - self.peak.age, self._rules.missed_before),
-            program.if_above_share(candidate.height, rule.MISSED_OVER_VALLEY, candidate.valley),
-            program.if_above_share(candidate.height, rule.MISSED_OVER_NOISE, self.noise_level),
-            program.if_above_share(candidate.height, rule.MISSED_OVER_NEXT, self.peak.height),
+            program.if_below_share(off_midway, rule.OFF_MIDWAY, self.since_beat - beat.age),
+            program.if_above_share(candidate.height, rule.AS_HIGH, beat.height),
+            program.if_above_share(beat.height, rule.AS_HIGH, candidate.height),
         ):
-            program.set(self.reports, 1)
+            program.set(is_midway, 1)
+            program.set(self.reports, self.was_midway)
+        program.set(self.was_midway, is_midway)
 
     def _learn_again(self) -> None:
         program = self._program

@@ -20,7 +20,7 @@ _WAVES = ("upward", "upward_age", "downward", "downward_age", "slope")
 _PEAK = np.dtype([(name, np.int64) for name in ("height", "age", "valley", "is_blunt", *_WAVES)])
 _TRACKED = (*_WAVES, "slope_age", "previous_score", "valley_before", "valley_after")
 _LEVELS = ("signal_level", "noise_level", "tall_beat", "last_height", "last_is_blunt")
-_RHYTHM = ("since_beat", "mean_rr", "beats", "polarity")
+_RHYTHM = ("since_beat", "mean_rr", "beats", "polarity", "was_midway")
 _STATE = np.dtype([(name, np.int64) for name in (*_TRACKED, *_LEVELS, *_RHYTHM)])
 
 
@@ -165,12 +165,23 @@ def _is_above_threshold(state: np.record, peak: np.record, is_early: bool) -> bo
 
 @kernel
 def _was_missed(state: np.record, candidate: np.record, beat: np.record, rules: Rules) -> bool:
-    return (
-        candidate.age - beat.age > rules.missed_before
-        and is_above(candidate.height, rule.MISSED_OVER_VALLEY, candidate.valley)
+    before = state.since_beat - candidate.age
+    after = candidate.age - beat.age
+    if not candidate.height or after <= rules.missed_before:
+        return False
+    stands_out = (
+        is_above(candidate.height, rule.MISSED_OVER_VALLEY, candidate.valley)
         and is_above(candidate.height, rule.MISSED_OVER_NOISE, state.noise_level)
         and is_above(candidate.height, rule.MISSED_OVER_NEXT, beat.height)
     )
+    is_midway = (
+        is_below(abs(before - after), rule.OFF_MIDWAY, before + after)
+        and is_above(candidate.height, rule.AS_HIGH, beat.height)
+        and is_above(beat.height, rule.AS_HIGH, candidate.height)
+    )
+    is_at_half_rate = is_midway and state.was_midway > 0
+    state.was_midway = is_midway
+    return stands_out or is_at_half_rate
 
 
 @kernel

@@ -159,6 +159,7 @@ class Decisions:
         self._mean_rr = float(rules.first_rr)
         self._beats = 0
         self._polarity = 0
+        self._was_midway = False
         self._last_at = -rules.first_rr
         self._last: Peak | None = None
         self._candidate: Peak | None = None
@@ -264,12 +265,19 @@ class Decisions:
         return min(self._level(rule.ON_TIME_THRESHOLD), rule.ON_TIME_ENOUGH.value * self._signal_level)
 
     def _was_missed(self, candidate: Peak, beat: Peak) -> bool:
+        if beat.at - candidate.at <= self._rules.missed_before:
+            return False
+        lower, higher = sorted([candidate.height, beat.height])
+        place = (candidate.at - self._last_at) / (beat.at - self._last_at)
+        is_midway = abs(2 * place - 1) < rule.OFF_MIDWAY.value and lower > rule.AS_HIGH.value * higher
+        is_at_half_rate = is_midway and self._was_midway
+        self._was_midway = is_midway
         needed = max(
             rule.MISSED_OVER_VALLEY.value * candidate.valley,
             rule.MISSED_OVER_NOISE.value * self._noise_level,
             rule.MISSED_OVER_NEXT.value * beat.height,
         )
-        return beat.at - candidate.at > self._rules.missed_before and candidate.height > needed
+        return is_at_half_rate or candidate.height > needed
 
     def _shows_new_levels(self, candidate: Peak, peak: Peak) -> bool:
         is_lost = peak.at - self._last_at > min(rule.LOST.value * self._mean_rr, self._rules.lost)

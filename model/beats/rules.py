@@ -56,6 +56,10 @@ MISSED_BEFORE_MS = 200.0
 MISSED_OVER_VALLEY = Ratio(6, 1)
 MISSED_OVER_NOISE = Ratio(4, 1)
 MISSED_OVER_NEXT = Ratio(3, 8)
+# Or if it is as high as that beat and midway, as the last candidate was. Else a detector that once took every
+# second beat for noise would stay at half the rate.
+AS_HIGH = Ratio(3, 4)
+OFF_MIDWAY = Ratio(1, 16)
 
 # The beats are lost after this share of the mean RR interval or this time, whichever is shorter.
 LOST = Ratio(5, 2)

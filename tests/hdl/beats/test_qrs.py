@@ -52,10 +52,20 @@ def test_a_whole_record(name):
     assert (rtl(Qrs(fs=360), Scale().encode(record(f"mitdb/{name}").read()[:, 0])) > 0).sum() > 1500
 
 
-def f1(records, case):
+@pytest.mark.parametrize("revision", [1, 2])
+def test_the_core_follows_the_model_through_artefacts_and_changes_of_size(revision):
+    """Wide beats among impulses, pace spikes, and steps of gain reach each of the rules."""
+    signal, _ = detection.case_signal(data("mitdb").parent, "207", "mixed", 480)
+    gains = np.repeat([1, 0.15, 0.15, 1, 0, 4, 0.5, 1], 6 * 360)
+    paced = record("mitdb/104", channels=[0], start=500, duration=48).read()[:, 0] * gains
+    codes = Scale().encode(np.concatenate([paced, signal[400 * 360 :]]), warn=False)
+    assert (rtl(Qrs(fs=360, revision=revision), codes) > 0).sum() > 100
+
+
+def f1(records, case, seconds=1806):
     total = Score()
     for name in records:
-        signal, truth = detection.case_signal(data("mitdb").parent, name, case, 1806)
+        signal, truth = detection.case_signal(data("mitdb").parent, name, case, seconds)
         total += score_beats(detection.our_beats(Runner(0), signal, 360), truth, 360, 300 * 360)
     return total.f1
 
@@ -63,6 +73,10 @@ def f1(records, case):
 @pytest.mark.parametrize(("case", "least"), [("first channel", 99.725), ("second channel", 98.3)])
 def test_the_arrhythmia_records(case, least):
     assert f1(detection.RECORDS, case) >= least
+
+
+def test_wide_beats_among_impulses_are_not_found_at_half_their_rate():
+    assert f1(["109", "207"], "mixed", 600) >= 95
 
 
 def test_the_hard_records_of_cpsc_2019():
