@@ -5,8 +5,8 @@ import numpy as np
 from ..parts.fixed import Array
 from .trust import running_median
 
-# Both tests of a normal beat are against what this heart does beat by beat, within limits.
-_CONTEXT = 61
+# Both tests of a normal beat are against what this heart does in some five minutes, within limits.
+_CONTEXT = 301
 # A ventricular beat has another shape: 1 - its correlation with the median beat is many times the usual.
 _UNLIKE_TIMES = 8
 _UNLIKE_LIMITS = (0.02, 0.15)
