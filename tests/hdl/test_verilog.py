@@ -5,15 +5,17 @@ import random
 import re
 import subprocess
 
+import amaranth
 import pytest
 from amaranth import Array, Cat, Const, Module, Mux, Shape, Signal, unsigned
 from amaranth.lib import wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
-from ecgate.hdl.verilog import convert
+from ecgate.hdl.verilog import AMARANTH_BELOW, AMARANTH_FROM, convert
+from ecgate.model import EcgateError
 from ecgate.sim.engines.verilator import lint
-from support import need, simulate
+from support import ROOT, need, simulate
 
 BINARY = [operator.add, operator.sub, operator.mul, operator.and_, operator.or_, operator.xor]
 BINARY += [operator.eq, operator.ne, operator.lt, operator.le, operator.gt, operator.ge]
@@ -112,6 +114,19 @@ def test_random_designs_are_clean_and_do_as_amaranth_says(seed, tmp_path):
     subprocess.run(["iverilog", "-g2005", "all.v"], cwd=tmp_path, check=True)
     assert subprocess.check_output(["vvp", "a.out"], cwd=tmp_path, text=True).split() == expected
     assert len(set(expected)) > 10
+
+
+@pytest.mark.parametrize("version", ["0.5.9", "0.6.0.dev250", "1.0", "unknown"])
+def test_another_amaranth_is_refused(monkeypatch, version):
+    monkeypatch.setattr(amaranth, "__version__", version)
+    with pytest.raises(EcgateError, match=f"with Amaranth {version}; pip install"):
+        convert(Tangle(0, 0), "tangle")
+
+
+def test_the_install_has_the_same_bounds():
+    (lowest,) = re.findall(r'"amaranth\[.*\]~=([\d.]+)"', (ROOT / "pyproject.toml").read_text())
+    major, minor, patch = map(int, lowest.split("."))
+    assert ((major, minor, patch), (major, minor + 1)) == (AMARANTH_FROM, AMARANTH_BELOW)
 
 
 def test_what_has_no_form_is_refused():
