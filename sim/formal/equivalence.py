@@ -31,10 +31,12 @@ opt_expr -keepdc; opt_clean; design -copy-from labelled labelled
 delete t:$scopeinfo; memory_collect; memory_nordff; write_json all.json
 """
 # The registers that are left hold what a RAM has read. They have no initial value, and get 0 on both sides.
+# ABC merges those that always agree. The last step must then hold in any state, not just in the first.
 _PROVE = """
 read_json cut.json; read_verilog miter.v; hierarchy -top miter; proc; flatten; setundef -zero -undriven -init
 opt -keepdc -fast; techmap -autoproc -map multiply.v; techmap; dffunmap; zinit -all; opt_clean
-abc -dff -script +strash;&get,-n;&scorr;&put;map; opt -fast; sat -seq 1 -prove differ 0 -timeout 20 -verify
+abc -dff -script +strash;&get,-n;&scorr;&put;map; opt -fast
+setattr -unset init; tee -q -o verdict.txt sat -seq 1 -prove differ 0
 """
 # A solver cannot match two multipliers of different builds. These rows are alike at any width.
 _MULTIPLY = r"""
@@ -88,10 +90,8 @@ def is_proved_equal(verilog: str, top: str, make: Callable[[], wiring.Component]
             return False
         (folder / "miter.v").write_text(miter.verilog())
         (folder / "cut.json").write_text(json.dumps({"modules": modules}))
-        failed = tools.run([yosys, "-q", "prove.ys"], folder, "prove.log", check=False)
-        if failed and "-verify and proof did" not in (folder / "prove.log").read_text():
-            raise tools.failure("Yosys", folder / "prove.log")
-        return not failed
+        tools.run([yosys, "-q", "prove.ys"], folder)
+        return "no model found: SUCCESS" in (folder / "verdict.txt").read_text()
 
 
 def _labelled(design: wiring.Component) -> wiring.Component:
