@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .errors import EcgateError
+from .host.compiled import kernel
 from .parts.fixed import Array, limits
 
 STEP_MV = 0.0005
@@ -95,30 +96,41 @@ class Scale:
 
     def encode(self, values: ArrayLike, warn: bool = True) -> Array:
         """The nearest codes. Values beyond them are clipped, with a warning unless `warn` is off."""
+        array = np.asarray(values, np.float64)
         low, high = limits(self.width)
-        # In place, since a new array costs more than the arithmetic on it.
-        codes = np.asarray(np.asarray(values, np.float64) - self.offset)
-        codes /= self.lsb
-        codes += 0.5
-        np.floor(codes, out=codes)
-        if codes.size and not low <= codes.min() <= codes.max() <= high:
-            if np.isnan(codes).any():
-                raise EcgateError("NaN has no code; bridge missing samples first, or use ecgate.clean")
-            if warn:
-                span = " to ".join(f"{end:g}" for end in self.decode([low, high]))
-                warnings.warn(
-                    f"{self.clipped(values):,} values lie outside {span} and were clipped; "
-                    "check their unit, or use Scale.fit or a larger lsb",
-                    stacklevel=2,
-                )
-            codes = np.clip(codes, low, high)
-        return codes.astype(np.int64)[()]
+        codes, outside = _nearest_codes(array.ravel(), float(self.offset), float(self.lsb), low, high)
+        if outside and np.isnan(array).any():
+            raise EcgateError("NaN has no code; bridge missing samples first, or use ecgate.clean")
+        if outside and warn:
+            span = " to ".join(f"{end:g}" for end in self.decode([low, high]))
+            warnings.warn(
+                f"{self.clipped(values):,} values lie outside {span} and were clipped; "
+                "check their unit, or use Scale.fit or a larger lsb",
+                stacklevel=2,
+            )
+        return codes.reshape(array.shape)[()]
 
     def decode(self, codes: ArrayLike) -> Array:
         """The values of `codes`, in the signal's unit."""
-        return np.asarray(codes) * self.lsb + self.offset
+        values = np.asarray(codes) * float(self.lsb)
+        values += self.offset
+        return values
 
     def clipped(self, values: ArrayLike) -> int:
         """How many of the values lie outside the range of the codes."""
         steps, (low, high) = self.steps(values), limits(self.width)
         return int(np.count_nonzero((steps < low - 0.5) | (steps >= high + 0.5)))
+
+
+@kernel
+def _nearest_codes(values: Array, offset: float, lsb: float, low: int, high: int) -> tuple[Array, int]:
+    """The codes from `low` to `high`, and how many values were beyond them or NaN."""
+    codes = np.empty(len(values), np.int64)
+    outside = 0
+    for n in range(len(values)):
+        code = np.floor((values[n] - offset) / lsb + 0.5)
+        held = code if code > low else low
+        held = held if held < high else high
+        outside += held != code
+        codes[n] = held
+    return codes, outside

@@ -220,12 +220,13 @@ class Mains(Filter):
 
     def live_step(self, codes: Codes) -> Step:
         loop = self.integer_loop
-        return self._stepper(_run_integer, loop, np.array(self.integer_gains), loop.first_median, codes)
+        return self._stepper(_run_integer, loop, tuple(self.integer_gains), loop.first_median, codes)
 
-    def _stepper(self, run: Any, loop: Loop, gains: Array, median: float, codes: Codes) -> Step:
-        weights, errors = np.zeros((self.harmonics, 2), gains.dtype), np.zeros(2 * self.stride, gains.dtype)
+    def _stepper(self, run: Any, loop: Loop, gains: Any, median: float, codes: Codes) -> Step:
+        dtype = np.asarray(gains).dtype
+        weights, errors = np.zeros((self.harmonics, 2), dtype), np.zeros(2 * self.stride, dtype)
         # Phase, frequency offset, spread, and whether a sample has come.
-        state = np.array([0, 0, median, 0], gains.dtype)
+        state = np.array([0, 0, median, 0], dtype)
 
         def step(chunk: Array) -> Array:
             now = loop
@@ -274,7 +275,7 @@ def _sine(angle: int, eighths: int) -> int:
     return SINES[(angle + (eighths << TABLE_BITS - 3)) & (1 << TABLE_BITS) - 1]
 
 
-@register_jitable
+@register_jitable(forceinline=True)
 def _ahead(then: int, in_phase: int, quadrature: int, peaky: bool) -> int:
     """A wave a quarter turn ahead of the hum: an error in step with it means that the hum is faster.
 
@@ -287,25 +288,14 @@ def _ahead(then: int, in_phase: int, quadrature: int, peaky: bool) -> int:
     return (1 if ahead >= 0 else -1) << SINE_BITS - 1
 
 
-@register_jitable
-def _wave(in_phase: int, quadrature: int, angle: int, guard: int) -> int:
-    """One harmonic of the hum, from its two weights."""
-    return (in_phase >> guard) * _sine(angle, 0) + (quadrature >> guard) * _sine(angle, 2)
-
-
-@register_jitable
-def _learnt(weight: int, step: int, sine: int, bits: int) -> int:
-    return saturate(weight + round_shift(step * sine, STEP_SHIFT), bits)
-
-
 @kernel
-def _run_integer(d: Array, weights: Array, errors: Array, state: Array, gains: Array, loop: Loop) -> Array:
-    """The fundamental's weights are variables of their own, so that they stay in registers."""
+def _run_integer(
+    d: Array, weights: Array, errors: Array, state: Array, gains: tuple[int, ...], loop: Loop
+) -> Array:
+    """`gains` is a tuple, so that the compiler knows the number of harmonics and unrolls their loops."""
     phase, offset, notches, started = state
-    in_phase, quadrature = weights[0]
     spare = loop.phase_bits - TABLE_BITS
     guard = loop.guard_bits
-    weight_bits = loop.width + guard
     lag = round_shift(loop.stride * loop.increment, spare) << spare
     outputs = np.empty(len(errors) + len(d), np.int64)
     for n in range(len(errors)):
@@ -314,11 +304,14 @@ def _run_integer(d: Array, weights: Array, errors: Array, state: Array, gains: A
     stride_ago = outputs[loop.stride :]
     two_strides_ago = outputs
     for n in range(len(d)):
-        hum = _wave(in_phase, quadrature, phase >> spare, guard)
-        for h in range(1, len(weights)):
-            hum += _wave(weights[h, 0], weights[h, 1], ((h + 1) * phase) >> spare, guard)
-        e[n] = cleaned = saturate(d[n] - round_shift(hum, SINE_BITS), loop.width)
-        error = saturate(2 * stride_ago[n] - two_strides_ago[n] - cleaned, loop.width)
+        hum = 0
+        for h in range(len(gains)):
+            for k in range(2):
+                hum += (weights[h, k] >> guard) * _sine(((h + 1) * phase) >> spare, 2 * k)
+        in_phase = weights[0, 0] >> guard
+        quadrature = weights[0, 1] >> guard
+        e[n] = saturate(d[n] - round_shift(hum, SINE_BITS), loop.width)
+        error = saturate(2 * stride_ago[n] - two_strides_ago[n] - e[n], loop.width)
         sign = int(error > 0) - int(error < 0)
         log_error = log2(abs(error))
         log_sigma = LOG_SIGMA_PER_MEDIAN + (notches >> (loop.notch_bits - LOG_BITS))
@@ -326,23 +319,18 @@ def _run_integer(d: Array, weights: Array, errors: Array, state: Array, gains: A
         notches = follow_log_median(notches, log_error, loop.notch_bits, loop.width)
 
         then = phase - lag
-        x = in_phase >> guard
-        y = quadrature >> guard
-        log_amplitude = max(log2(max(x, ~x) + max(y, ~y)), log_sigma)
-        turning = sign * _ahead(then >> spare, x, y, loop.peaky)
+        log_amplitude = max(log2(max(in_phase, ~in_phase) + max(quadrature, ~quadrature)), log_sigma)
+        turning = sign * _ahead(then >> spare, in_phase, quadrature, loop.peaky)
         turning *= power(log_limited - log_amplitude + loop.steering, loop.octaves)
+        for h in range(len(gains)):
+            step = power(log_limited + gains[h], loop.octaves)
+            for k in range(2):
+                sine = sign * _sine(((h + 1) * then) >> spare, 2 * k)
+                weights[h, k] = saturate(
+                    weights[h, k] + round_shift(step * sine, STEP_SHIFT), loop.width + guard
+                )
         offset = saturate(offset + round_shift(turning, STEP_SHIFT), loop.pull)
         phase = (phase + loop.increment + offset) & ((1 << loop.phase_bits) - 1)
-
-        step = sign * power(log_limited + gains[0], loop.octaves)
-        in_phase = _learnt(in_phase, step, _sine(then >> spare, 0), weight_bits)
-        quadrature = _learnt(quadrature, step, _sine(then >> spare, 2), weight_bits)
-        for h in range(1, len(weights)):
-            step = sign * power(log_limited + gains[h], loop.octaves)
-            angle = ((h + 1) * then) >> spare
-            weights[h, 0] = _learnt(weights[h, 0], step, _sine(angle, 0), weight_bits)
-            weights[h, 1] = _learnt(weights[h, 1], step, _sine(angle, 2), weight_bits)
-    weights[0, 0], weights[0, 1] = in_phase, quadrature
     state[0], state[1], state[2], state[3] = phase, offset, notches, 1
     for n in range(len(errors)):
         errors[n] = outputs[len(d) + n]

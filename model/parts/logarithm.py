@@ -31,10 +31,13 @@ def power_table(bits: int) -> Array:
 
 
 LOGS, POWERS = log_table(LOG_BITS), power_table(LOG_BITS)
-# LOGS bows 0 to 3 above a straight line. Each of these two words has one bit of that for each entry.
-_BOW = [int(entry) - at for at, entry in enumerate(LOGS)]
-_BOW_ONES = sum((bow & 1) << at for at, bow in enumerate(_BOW))
-_BOW_TWOS = sum((bow >> 1) << at for at, bow in enumerate(_BOW))
+# A recursion has to wait for each logarithm and power, and a table gives them soonest.
+_MANTISSAS, _EXPONENTS = np.frexp(np.maximum(np.arange(1 << 11), 1))
+_SMALL_LOGS = (_EXPONENTS - 1) * OCTAVE + LOGS[(2 * OCTAVE * _MANTISSAS).astype(int) - OCTAVE]
+_MOST_OCTAVES = 32
+_ALL_POWERS = np.concatenate([[0], *(POWERS << octave for octave in range(_MOST_OCTAVES))])
+# LOGS bows above a straight line. These are the entries at which it gains one on the line, and loses one.
+_RISES, _FALLS = (tuple((np.flatnonzero(np.diff(LOGS) == step) + 1).tolist()) for step in (2, 0))
 
 
 def to_log(value: float) -> int:
@@ -45,6 +48,8 @@ def to_log(value: float) -> int:
 @register_jitable
 def log2(value: int) -> int:
     """The logarithm of a whole number; 0 counts as 1."""
+    if 0 <= value < len(_SMALL_LOGS):
+        return _SMALL_LOGS[value]
     # A float holds its exponent and then the bits below the leading one. This is much quicker than frexp.
     leading = np.float64(max(value, 1)).view(np.int64) >> (_FLOAT_FRACTION_BITS - LOG_BITS)
     return ((leading >> LOG_BITS) - _FLOAT_BIAS) * OCTAVE + LOGS[leading & (OCTAVE - 1)]
@@ -57,16 +62,19 @@ def log_size(word: int) -> int:
     # With a zero somewhere below the bits that count, rounding to a float32 cannot carry into them.
     rounded = np.float32(np.int32(size & ~(size >> (LOG_BITS + 1))))
     leading = np.int32(rounded.view(np.int32) >> (_SINGLE_FRACTION_BITS - LOG_BITS))
-    fraction = leading & (OCTAVE - 1)
-    bow = ((_BOW_ONES >> fraction) & 1) + 2 * ((_BOW_TWOS >> fraction) & 1)
-    return leading - _SINGLE_BIAS * OCTAVE + bow
+    fraction = np.int32(leading & (OCTAVE - 1))
+    logarithm = np.int32(leading - _SINGLE_BIAS * OCTAVE)
+    for at in range(len(_RISES)):
+        logarithm = np.int32(
+            logarithm + (fraction >= np.int32(_RISES[at])) - (fraction >= np.int32(_FALLS[at]))
+        )
+    return logarithm
 
 
 @register_jitable
 def power(logarithm: int, octaves: int) -> int:
-    """OCTAVE * 2**logarithm, or 0 for a negative logarithm. It stops growing just short of `octaves`."""
-    held = min(max(logarithm, 0), octaves * OCTAVE - 1)
-    return (POWERS[held & (OCTAVE - 1)] << (held >> LOG_BITS)) * (logarithm >= 0)
+    """OCTAVE * 2**logarithm, or 0 for a negative one. It stops growing just short of `octaves` <= 32."""
+    return _ALL_POWERS[np.uint64(min(max(logarithm + 1, 0), octaves * OCTAVE))]
 
 
 def log_sizes(values: Array) -> Array:

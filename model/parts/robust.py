@@ -43,6 +43,7 @@ def follow_median(log_median: float, size: float, notch: float, width: int) -> f
 @register_jitable
 def follow_log_median(notches: int, log_error: int, notch_bits: int, width: int) -> int:
     """The integer spread, a logarithm with `notch_bits` fraction bits, after one more error."""
+    # Both ways are worked out before the comparison is known, which shortens the recursion.
     higher = min(notches + 1, (width - 1) << notch_bits)
     lower = max(notches - 1, 0)
     return higher if notches < (log_error << (notch_bits - LOG_BITS)) else lower

@@ -142,15 +142,22 @@ def measure(signal: Array, fs: float, beats: Array, speed: float = 1) -> Shapes:
 
 
 @functools.lru_cache
-def _sections(rate: float, band: tuple[float, float], speed: float) -> Array:
+def _sections(rate: float, band: tuple[float, float], speed: float) -> tuple[Array, Array]:
+    """The filter, and its state on a steady input of 1."""
     band_pass = scipy.signal.butter(2, band, "bandpass", fs=rate, output="sos")
     notches = [np.concatenate(scipy.signal.iirnotch(hz / speed, _NOTCH_Q, rate)) for hz in _HUM_HZ]
-    return np.vstack([band_pass, *notches])
+    sections = np.vstack([band_pass, *notches])
+    return sections, scipy.signal.sosfilt_zi(sections)
 
 
 def _band(signal: Array, rate: float, band: tuple[float, float], speed: float) -> Array:
+    """Forwards and backwards, as `scipy.signal.sosfiltfilt`, which would work out the state each time."""
+    sections, steady = _sections(rate, band, speed)
     padding = min(round(rate), len(signal) - 1)
-    return scipy.signal.sosfiltfilt(_sections(rate, band, speed), signal, padtype="even", padlen=padding)
+    padded = np.pad(signal, padding, "reflect")
+    for _ in range(2):
+        padded = scipy.signal.sosfilt(sections, padded, zi=steady * padded[0])[0][::-1]
+    return padded[padding : padding + len(signal)].copy()
 
 
 def _cut(signal: Array, rate: float, marks: Array, offsets: Array) -> Array:

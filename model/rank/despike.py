@@ -78,10 +78,9 @@ class Despike(Filter):
             earliest, before, x, after, latest = (past[at * self.span :][: len(chunk)] for at in range(5))
             excess = x - np.minimum(np.maximum(x, np.minimum(before, after)), np.maximum(before, after))
             bend = before + after - earliest - latest
-            limit = np.maximum(
-                np.maximum(typical(x - before) + codes.get("threshold", steps), numbers.log(bend) + bends),
-                floor,
-            )
+            # A plain int keeps the words' own type.
+            multiple = int(codes["threshold"]) if "threshold" in codes else steps
+            limit = np.maximum(np.maximum(typical(x - before) + multiple, numbers.log(bend) + bends), floor)
             return numbers.code(x - beyond(excess, excess, limit))
 
         return step

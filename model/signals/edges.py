@@ -4,6 +4,8 @@ Repeating the first sample goes wrong when that is the top of a QRS, and gives a
 learn from. So the baseline is predicted, the fast detail is mirrored, and the hum goes on in phase.
 """
 
+import functools
+
 import numpy as np
 import scipy
 
@@ -28,13 +30,27 @@ def lead_in(samples: Array, fs: float, count: int, hum_hz: float | None = None) 
     ecg = samples - hum[count:]
 
     block = min(max(round(_BLOCK_SECONDS * fs), 1), len(ecg))
-    mirrored = np.pad(ecg, (0, max(count + 1 - len(ecg), 0)), "reflect")[ages]
+    enough = ecg if len(ecg) > count else np.pad(ecg, (0, count + 1 - len(ecg)), "reflect")
+    mirrored = enough[1 : count + 1]
     detail = mirrored - scipy.ndimage.uniform_filter1d(mirrored, block)
     # An impulse, or a first line that was cut short, must not pass for baseline.
-    levels = scipy.ndimage.median_filter(ecg, 3, mode="mirror")[: len(ecg) // block * block]
+    levels = _median_of_three(ecg)[: len(ecg) // block * block]
     baseline = _predicted(levels.reshape(-1, block).mean(axis=1), block / fs, -ages / fs)
-    nearness = np.exp(-((ages / fs / _JOIN_SECONDS) ** 2))
+    nearness = _nearness(count, fs)
     return (nearness * mirrored + (1 - nearness) * (baseline + detail))[::-1] + hum[:count]
+
+
+def _median_of_three(x: Array) -> Array:
+    """With the ends mirrored."""
+    before = np.concatenate([x[:2][-1:], x[:-1]])
+    after = np.concatenate([x[1:], x[-2:][:1]])
+    return np.clip(x, np.minimum(before, after), np.maximum(before, after))
+
+
+@functools.lru_cache
+def _nearness(count: int, fs: float) -> Array:
+    """Falls from 1 to 0 as the made-up samples lie further from the first real one."""
+    return np.exp(-((np.arange(1, count + 1) / fs / _JOIN_SECONDS) ** 2))
 
 
 def _predicted(levels: Array, spacing: float, when: Array) -> Array:
@@ -46,10 +62,19 @@ def _predicted(levels: Array, spacing: float, when: Array) -> Array:
         slope = centred @ levels / (centred @ centred)
         slope *= (slope**2 * centred.var() / levels.var()) ** 2
 
+    coarse, predictor = _predictor(len(levels), spacing, when.min())
+    wander = predictor @ (levels - level - slope * centred)
+    return np.interp(when, coarse, wander) + level + slope * (when - times.mean())
+
+
+@functools.lru_cache
+def _predictor(blocks: int, spacing: float, earliest: float) -> tuple[Array, Array]:
+    """Some times from `earliest` to 0, and the matrix that gives the wander there from the blocks' means."""
+    times = (np.arange(blocks) + 0.5) * spacing
+    coarse = np.linspace(earliest, 0, 64)
+
     def covariance(these: Array) -> Array:
         apart = np.abs(these[:, None] - times) / _WANDER_SECONDS
         return (1 + apart) * np.exp(-apart)
 
-    weights = np.linalg.solve(covariance(times) + np.eye(len(times)), levels - level - slope * centred)
-    coarse = np.linspace(when.min(), 0, 64)
-    return np.interp(when, coarse, covariance(coarse) @ weights) + level + slope * (when - times.mean())
+    return coarse, np.linalg.solve(covariance(times) + np.eye(blocks), covariance(coarse).T).T

@@ -1,5 +1,6 @@
 """Finding mains hum in a recording."""
 
+import functools
 from collections.abc import Iterable
 
 import numpy as np
@@ -8,6 +9,8 @@ from ..parts.fixed import Array
 
 _SEGMENT_SECONDS, _TOLERANCE_HZ = 2.0, 0.6
 _USUAL_STEPS = 2
+# Hum that is to be continued is found on a grid this many times finer than the spectrum's own.
+_FINER = 32
 # Working on so many samples at a time keeps them in the processor's cache.
 _IN_CACHE = 1 << 15
 MAINS_HZ = (50, 60)
@@ -77,11 +80,22 @@ def continued_hum(samples: Array, fs: float, hz: float, positions: Array) -> Arr
     start = samples[: round(_SEGMENT_SECONDS * fs)]
     if len(start) < _SEGMENT_SECONDS * fs / 4:
         return np.zeros(len(positions))
-    window, size = np.hanning(len(start)), 32 * len(start)
+    angles, fits = _sine_fits(len(start), fs, hz)
     # The difference's gain and phase are undone below.
-    spectrum = np.fft.rfft(np.diff(start, prepend=start[0]) * window, size)
-    angles = 2 * np.pi * np.arange(len(spectrum)) / size
-    near = np.flatnonzero(np.abs(angles * fs / (2 * np.pi) - hz) <= _TOLERANCE_HZ)
-    best = near[np.argmax(np.abs(spectrum[near]))]
-    amplitude = 2 * spectrum[best] / window.sum() / (1 - np.exp(-1j * angles[best]))
-    return (amplitude * np.exp(1j * angles[best] * positions)).real
+    spectrum = np.einsum("n,nf->f", np.diff(start, prepend=start[0]), fits).view(complex)
+    best = np.argmax(np.abs(spectrum))
+    amplitude = spectrum[best] / (1 - np.exp(-1j * angles[best]))
+    return np.abs(amplitude) * np.cos(angles[best] * positions + np.angle(amplitude))
+
+
+@functools.lru_cache(2)
+def _sine_fits(size: int, fs: float, hz: float) -> tuple[Array, Array]:
+    """Finely spaced angles per sample near `hz`, and the windowed Fourier transform at just those.
+
+    The matrix has a row for each sample, with the real and imaginary parts in turn.
+    """
+    angles = 2 * np.pi * np.arange(_FINER * size // 2 + 1) / (_FINER * size)
+    angles = angles[np.abs(angles * fs / (2 * np.pi) - hz) <= _TOLERANCE_HZ]
+    window = np.hanning(size)[:, None]
+    fits = 2 * window / window.sum() * np.exp(-1j * np.outer(np.arange(size), angles))
+    return angles, fits.view(np.float64)
