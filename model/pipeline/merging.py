@@ -47,31 +47,42 @@ def merged(marks: Sequence[Array], shapes: Sequence[Shapes], speed: float = 1) -
     cleanest, _ = max(voters, key=lambda voter: voter[1].sum())
     voters = [(_aligned(lead, cleanest, same_beat), weights) for lead, weights in voters]
 
-    candidates = np.concatenate([lead.marks for lead, _ in voters])
-    own_weight = np.concatenate([weights for _, weights in voters])
+    # One lead's marks at a time, since the counts for all of a long recording's would take much memory.
+    elected = []
+    strengths = []
+    for lead, weights in voters:
+        judged, votes, has_majority = _vote(voters, lead.marks, speed)
+        is_elected = judged.trusted | has_majority
+        elected.append(lead.marks[is_elected])
+        strengths.append((votes + weights)[is_elected])
+    candidates = np.concatenate(elected)
+    order = np.argsort(candidates)
+    candidates = candidates[order]
+    kept = _strongest(candidates, np.concatenate(strengths)[order], _REFRACTORY_SECONDS / speed)
+    beats, _, _ = _vote(voters, candidates[kept], speed)
+    is_extra = _is_extra(beats.marks, beats.trusted, beats.correlation)
+    return Judged(*(values[~is_extra] for values in beats))
+
+
+def _vote(
+    voters: Sequence[tuple[Judged, Array]], candidates: Array, speed: float
+) -> tuple[Judged, Array, Array]:
+    """What the leads together say of each candidate, the votes for it, and whether those are a majority."""
     everyone, votes, trusting, times, correlation = np.zeros((5, len(candidates)))
     skipped = np.full(len(candidates), np.inf)
     for lead, weights in voters:
         nearest = _nearest(lead.marks, candidates)
         distance = np.abs(lead.marks[nearest] - candidates)
-        vote = weights[nearest] * (distance < same_beat)
+        vote = weights[nearest] * (distance < _SAME_BEAT_SECONDS / speed)
         everyone += weights[nearest] * (distance < _SILENT_SECONDS / speed)
         votes += vote
         trusting += vote * lead.trusted[nearest]
         times += vote * lead.times[nearest]
         correlation += vote * lead.correlation[nearest]
         skipped = np.where(vote > 0, np.minimum(skipped, lead.skipped[nearest]), skipped)
-
     is_trusted = trusting >= _TRUSTING_SHARE * everyone
-    elected = np.flatnonzero(is_trusted | (votes >= _MAJORITY * everyone))
-    elected = elected[np.argsort(candidates[elected])]
-    kept = elected[
-        _strongest(candidates[elected], (votes + own_weight)[elected], _REFRACTORY_SECONDS / speed)
-    ]
-    kept = kept[~_is_extra(candidates[kept], is_trusted[kept], (correlation / votes)[kept])]
-    return Judged(
-        candidates[kept], (times / votes)[kept], is_trusted[kept], (correlation / votes)[kept], skipped[kept]
-    )
+    judged = Judged(candidates, times / votes, is_trusted, correlation / votes, skipped)
+    return judged, votes, votes >= _MAJORITY * everyone
 
 
 def _weights(shapes: Shapes) -> Array:

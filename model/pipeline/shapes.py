@@ -5,7 +5,9 @@ Times and frequencies are a human's. A smaller heart's are `speed` times as fast
 
 import functools
 import math
+import os
 from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -83,14 +85,18 @@ def measure_blocks(
 
     `chunks` have a column for each lead and nothing missing, and `beats` are each lead's sample numbers.
     """
-    for first, rows, own in _blocks(chunks, round(seconds * fs / speed), round(_MARGIN_SECONDS * fs / speed)):
-        leads = []
-        for signal, samples in zip(rows.T, beats, strict=False):
-            seen = samples[slice(*np.searchsorted(samples, [first, first + len(rows)]))]
-            shapes = measure(signal, fs, seen - first, speed)
-            shapes = shapes._replace(times=shapes.times + first / fs)
-            leads.append(Shapes(*np.array(shapes)[:, (seen >= own.start) & (seen < own.stop)]))
-        yield leads
+
+    def in_lead(first: int, own: range, signal: Array, samples: Array) -> Shapes:
+        seen = samples[slice(*np.searchsorted(samples, [first, first + len(signal)]))]
+        shapes = measure(signal, fs, seen - first, speed)
+        shapes = shapes._replace(times=shapes.times + first / fs)
+        return Shapes(*np.array(shapes)[:, (seen >= own.start) & (seen < own.stop)])
+
+    margin = round(_MARGIN_SECONDS * fs / speed)
+    with ThreadPoolExecutor(os.cpu_count()) as workers:
+        each = workers.map if len(beats) > 1 else map
+        for first, rows, own in _blocks(chunks, round(seconds * fs / speed), margin):
+            yield list(each(functools.partial(in_lead, first, own), rows.T, beats))
 
 
 def _blocks(chunks: Iterable[Array], size: int, margin: int) -> Iterator[tuple[int, Array, range]]:
