@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from numba.extending import register_jitable
@@ -104,7 +105,7 @@ def _term(lines: Array, terms: Array, at: int) -> tuple[int, Array]:
 
 
 @register_jitable
-def _largest_size(words: Array, count: int) -> int:
+def _largest_size(words: Array, count: int) -> Any:
     """The largest size among the first `count` words."""
     largest = np.int32(0)
     for n in range(count):

@@ -56,7 +56,7 @@ def log2(value: int) -> int:
 
 
 @register_jitable
-def log_size(word: int) -> int:
+def log_size(word: int) -> np.int32:
     """`log2(abs(word))` for an int32, without a table in memory, so that a loop of it is vectorised."""
     size = max(np.int32(abs(word)), np.int32(1))
     # With a zero somewhere below the bits that count, rounding to a float32 cannot carry into them.
