@@ -1,8 +1,12 @@
+import gc
+
 import pytest
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+# Amaranth makes millions of small objects, and a third of its time would go to collecting garbage.
+gc.set_threshold(100_000, 20, 20)
 
 
 def pytest_addoption(parser):

@@ -31,6 +31,13 @@ def record(name, **options):
     return open_recording(data(name), **options)
 
 
+def slow_after(count, cases):
+    """For `parametrize`: the quick tests take the first cases of a sweep, and --slow the others."""
+    cases = list(cases)
+    rows = (case if isinstance(case, tuple) else (case,) for case in cases[count:])
+    return [*cases[:count], *(pytest.param(*row, marks=pytest.mark.slow) for row in rows)]
+
+
 def need(program):
     if not shutil.which(program):
         pytest.skip(f"needs {program}; .ci/run names its Debian package")

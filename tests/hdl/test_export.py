@@ -9,7 +9,7 @@ from ecgate.hdl import CATALOGUE, parse_filter, to_verilog
 from ecgate.hdl.verilog.names import NAMELESS
 from ecgate.model.parameters import format_value
 from ecgate.sim.engines.verilator import lint
-from support import rough_input
+from support import rough_input, slow_after
 
 OTHER_CORES = ["median:window=15,arch=network", "mem:window=5,arch=systolic", "mem:lambda=auto"]
 OTHER_CORES += ["lms:taps=2,arch=parallel,mode=predict,control=on", "ecg:revision=1"]
@@ -21,14 +21,15 @@ def assert_clean(verilog):
     assert re.findall(rf"lint_off|{NAMELESS}\w*|\b_\d+_\b|\\|\[-1:", code) == []
 
 
-@pytest.mark.parametrize("channels", [1, 8])
+@pytest.mark.parametrize("channels", slow_after(1, [1, 8]))
 @pytest.mark.parametrize("spec", [*CATALOGUE, *OTHER_CORES])
 def test_every_export_passes_verilators_lint_and_names_its_wires(spec, channels):
     assert_clean(to_verilog(parse_filter(spec, channels=channels)))
 
 
 @pytest.mark.parametrize(
-    "spec", ["lms:channels=8", "mem:arch=systolic", "myriad", "hampel", "wwd", "ecg:channels=8"]
+    "spec",
+    slow_after(2, ["lms:channels=8", "mem:arch=systolic", "myriad", "hampel", "wwd", "ecg:channels=8"]),
 )
 def test_so_do_the_registers_and_the_skid_buffers(spec):
     assert_clean(to_verilog(spec, registers=True, skid=True))

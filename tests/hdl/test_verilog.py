@@ -15,7 +15,7 @@ from amaranth.lib.wiring import In, Out
 from ecgate.hdl.verilog import AMARANTH_BELOW, AMARANTH_FROM, convert
 from ecgate.model import EcgateError
 from ecgate.sim.engines.verilator import lint
-from support import ROOT, need, simulate
+from support import ROOT, need, simulate, slow_after
 
 BINARY = [operator.add, operator.sub, operator.mul, operator.and_, operator.or_, operator.xor]
 BINARY += [operator.eq, operator.ne, operator.lt, operator.le, operator.gt, operator.ge]
@@ -91,7 +91,7 @@ class Tangle(wiring.Component):
         return m
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", slow_after(3, range(12)))
 def test_random_designs_are_clean_and_do_as_amaranth_says(seed, tmp_path):
     need("iverilog")
     inputs, expected, design = random.Random(seed).sample(range(4096), 60), [], Tangle(seed, 1)

@@ -19,7 +19,7 @@ from ecgate.scripts.studies.signals import (
 )
 from ecgate.scripts.studies.study import Runner
 from ecgate.sim import response
-from support import data
+from support import data, slow_after
 
 MIXED, WANDER, MUSCLE, CLEAN = "emg + impulses + hum", "those + wander", "muscle", "no noise"
 SETS = ("benchmark", "other records", "second channels")
@@ -48,7 +48,7 @@ def test_the_mixed_noise_benchmark(spec, targets):
     assert {case: mean for case in targets if (mean := np.mean(scores(spec, case))) < targets[case]} == {}
 
 
-@pytest.mark.parametrize("signals", SETS)
+@pytest.mark.parametrize("signals", slow_after(1, SETS))
 @pytest.mark.parametrize(("case", "margin"), [(MIXED, -0.3), (WANDER, -0.3), (MUSCLE, -0.5), (CLEAN, 1)])
 def test_ecg_against_its_first_revision(signals, case, margin):
     assert np.mean(scores("ecg", case, signals)) >= np.mean(scores("ecg:revision=1", case, signals)) + margin
@@ -74,7 +74,7 @@ def test_the_first_revision_fails_them():
     assert not response("ecg:revision=1").passes("monitor")
 
 
-@every_preset
+@pytest.mark.parametrize("preset", slow_after(1, PRESETS))
 def test_real_beats_on_every_record(preset):
     """Of the edge target only the percentile is held: what lies beyond a cut cannot always be guessed."""
     results = {
@@ -88,7 +88,7 @@ def test_real_beats_on_every_record(preset):
         assert {name: r["st"] for name, r in results.items() if (r["st"] or 0) > 25} == {}
 
 
-@pytest.mark.parametrize("name", ["101", "119", "208"])
+@pytest.mark.parametrize("name", slow_after(1, ["101", "119", "208"]))
 def test_beats_keep_their_shape_and_false_detections_go(name):
     result = beats.point(data("mitdb").parent, 0, 0, name, 120)
     r_change, st_change = result["shapes"]["all"]["fixed"]

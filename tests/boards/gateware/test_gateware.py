@@ -15,7 +15,7 @@ from ecgate.hdl.export import convert
 from ecgate.model import DesignError, EcgateError, Lms, Mean, Median, Mem, synthetic_ecg
 from ecgate.model.baseline.dc import DcRemoval
 from ecgate.model.signals.noise import resample
-from support import record, run_cocotb, through
+from support import record, run_cocotb, slow_after, through
 
 ECG = synthetic_ecg(4)
 ADS, AD8232 = (Design(Mem(), frontend, baud=BAUD) for frontend in (Ads1292(), Ad8232()))
@@ -82,7 +82,9 @@ def test_the_test_signal_at_another_gain_and_rate():
     assert steps[124] == pytest.approx(-2 * 2.42 / 2.4, rel=0.005)
 
 
-@pytest.mark.parametrize("filter", [Median(width=24), Lms(taps=2, mode="cancel")], ids=["each", "reference"])
+@pytest.mark.parametrize(
+    "filter", slow_after(1, [Median(width=24), Lms(taps=2, mode="cancel")]), ids=["each", "reference"]
+)
 def test_both_channels(filter):
     design, leads = Design(filter, Ads1292(), (2, 1), BAUD), np.column_stack([ECG + 100, -0.5 * ECG - 200])
     found = values(started(design, leads).run(0.6))
@@ -92,7 +94,7 @@ def test_both_channels(filter):
     np.testing.assert_array_equal(found[:, 2:].T, [filter.model().process(x) for x in inputs])
 
 
-@pytest.mark.parametrize("frontend", [Ads1292(), Ad8232()], ids=["ads1292r", "ad8232"])
+@pytest.mark.parametrize("frontend", slow_after(1, [Ad8232(), Ads1292()]), ids=["ad8232", "ads1292r"])
 def test_the_fastest_rate_at_a_real_clock(frontend):
     design = Design(Median(fs=8000, width=14), frontend, baud=1_500_000)
     design.check_rate(12e6)

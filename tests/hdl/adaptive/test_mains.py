@@ -4,7 +4,7 @@ from scipy import signal
 
 from ecgate.model import EcgateError, Mains, Scale, snr_db, synthetic_ecg
 from ecgate.model.signals.noise import remove_wander, resample
-from support import record, rtl
+from support import record, rtl, slow_after
 
 SCALE = Scale()
 
@@ -18,7 +18,7 @@ def sine(hz, fs, count, phase=1.0):
     return np.sin(2 * np.pi * hz * np.arange(count) / fs + phase)
 
 
-@pytest.mark.parametrize(("hz", "fs"), [(50, 500), (60, 360), (50, 2000)])
+@pytest.mark.parametrize(("hz", "fs"), slow_after(1, [(50, 500), (60, 360), (50, 2000)]))
 @pytest.mark.parametrize("drift", [-0.3, 0, 0.3])
 @pytest.mark.parametrize("millivolts", [0.2, 3])
 def test_hum_is_cut_by_30_db_within_3_seconds(hz, fs, drift, millivolts):

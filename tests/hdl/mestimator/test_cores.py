@@ -33,6 +33,7 @@ def test_k_auto_is_fitted_and_reported(cli):
 
 
 @pytest.mark.parametrize("spec", ["fhr:window=21", pytest.param("fhr", marks=pytest.mark.full)])
+@pytest.mark.slow
 def test_a_whole_fetal_record(spec):
     (result,) = compare(record("ctu-uhb/2001"), spec)
     assert len(result.mismatches) == 0 and result.lane.scales[0].decode(result.hardware).min() > 50

@@ -7,14 +7,14 @@ from ecgate.hdl.parts.memory_sorter import MemorySorter
 from ecgate.hdl.rank.mean import exact_reciprocal
 from ecgate.hdl.rank.pairs import PairsSorter
 from ecgate.model import Median, Scale, add_noise
-from support import record, rough_input, rtl, through
+from support import record, rough_input, rtl, slow_after, through
 
-EXTREMES = ["median:window=49,arch=network", "median:window=63,arch=systolic", "median:window=2047"]
-EXTREMES += ["mean:window=4095,width=24", "mem:window=401,width=24", "rank:window=2,k=2,arch=systolic"]
+EXTREMES = ["mean:window=4095,width=24", "mem:window=401,width=24", "rank:window=2,k=2,arch=systolic"]
+EXTREMES += ["median:window=2047", "median:window=49,arch=network", "median:window=63,arch=systolic"]
 
 
 @pytest.mark.parametrize(
-    "spec", [*EXTREMES, pytest.param("median:window=255,arch=pairs", marks=pytest.mark.full)]
+    "spec", [*slow_after(4, EXTREMES), pytest.param("median:window=255,arch=pairs", marks=pytest.mark.full)]
 )
 def test_the_ends_of_the_ranges(spec):
     filter = parse_filter(spec)

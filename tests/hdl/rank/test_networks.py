@@ -5,7 +5,7 @@ import pytest
 
 from ecgate.hdl import parse_filter
 from ecgate.hdl.rank.networks import selection_network
-from support import rough_input, rtl
+from support import rough_input, rtl, slow_after
 
 
 def unrolled(network):
@@ -54,22 +54,22 @@ def selects_in_two_steps(network, index):
     return sorts and np.array_equal(wires[network.output], np.packbits(zeros.sum(axis=0) <= index))
 
 
-@pytest.mark.parametrize("size", range(1, 26, 2))
+@pytest.mark.parametrize("size", slow_after(10, range(1, 26, 2)))
 def test_median_networks_exhaustively(size):
     assert selects_every_zero_one_input(selection_network(size, size // 2), size // 2)
 
 
-@pytest.mark.parametrize("size", range(1, 19))
+@pytest.mark.parametrize("size", slow_after(12, range(1, 19)))
 def test_every_rank_exhaustively(size):
     assert all(selects_every_zero_one_input(selection_network(size, k), k) for k in range(size))
 
 
-@pytest.mark.parametrize("size", range(27, 50, 2))
+@pytest.mark.parametrize("size", slow_after(2, range(27, 50, 2)))
 def test_larger_medians_by_their_sorted_columns(size):
     assert selects_in_two_steps(selection_network(size, size // 2), size // 2)
 
 
-@pytest.mark.parametrize("size", range(19, 50))
+@pytest.mark.parametrize("size", slow_after(2, range(19, 50)))
 @pytest.mark.parametrize("stride", [8, pytest.param(1, marks=pytest.mark.full)])
 def test_the_ranks_of_larger_windows_by_their_sorted_columns(size, stride):
     assert all(

@@ -5,7 +5,7 @@ from ecgate.hdl import parse_filter
 from ecgate.model import Mvt, Wwd, add_noise, snr_db
 from ecgate.model.wavelet.bank import WAVELETS
 from ecgate.scripts.studies.signals import MIXED_RECORDS, SCALE, clean_ecg, settled_snr
-from support import data, record, rough_input, rtl
+from support import data, record, rough_input, rtl, slow_after
 
 BOTH = pytest.mark.parametrize("name", ["wwd", "mvt"])
 
@@ -24,7 +24,7 @@ def test_wwd_without_shrinkage():
 
 
 @BOTH
-@pytest.mark.parametrize("fs", [360, 500, 1000])
+@pytest.mark.parametrize("fs", slow_after(1, [500, 360, 1000]))
 @pytest.mark.parametrize("seconds", [10, pytest.param(300, marks=pytest.mark.full)])
 def test_real_ecg(name, fs, seconds):
     clean = clean_ecg(data("mitdb/208"), seconds, fs)

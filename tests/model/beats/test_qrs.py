@@ -20,9 +20,12 @@ def made_up(bpm, seconds, fs, t_wave=0.3, pause=(0, 0)):
         (1, 0, 0.01),
     ]
     waves += [(-0.25, 0.025, 0.008), (t_wave, 0.3 * rr**0.5, 0.05 * rr**0.5)]
-    signal = sum(
-        h * np.exp(-0.5 * ((t - at - place) / width) ** 2) for at in beats for h, place, width in waves
-    )
+    signal = np.zeros(len(t))
+    for at in beats:
+        near = slice(*np.searchsorted(t, [at - 0.5, at + 1]))
+        signal[near] += sum(
+            h * np.exp(-0.5 * ((t[near] - at - place) / width) ** 2) for h, place, width in waves
+        )
     return signal, np.rint(beats * fs).astype(int)
 
 

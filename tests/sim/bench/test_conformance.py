@@ -16,6 +16,7 @@ CHAINS += [
 ]
 FILTERS = [*bench_filters(), *(parse_filter(*specs) for specs in CHAINS)]
 MAIN = {benched(name).label for name in CATALOGUE}
+DEFAULT_STAGES = {stage.name for stage in parse_filter("ecg:mains=50").stages}
 
 
 def failures(filter, simulator="verilator", **options):
@@ -35,7 +36,10 @@ def case(filter, simulator):
     if isinstance(filter, Preset):
         quick = filter.label in MAIN and simulator == quicker
     marks = [] if quick else [pytest.mark.full]
-    marks += [] if filter.label in MAIN and simulator == quicker == "icarus" else [pytest.mark.slow]
+    is_cheap_or_default = quicker == "icarus" or filter.name in DEFAULT_STAGES
+    marks += (
+        [] if filter.label in MAIN and simulator == quicker and is_cheap_or_default else [pytest.mark.slow]
+    )
     return pytest.param(filter, simulator, id=f"{filter.label}-{simulator}", marks=marks)
 
 
