@@ -25,6 +25,8 @@ from .wavelet.muscle import USUAL_QRS_MS
 _ASSUMED_MAINS = "50"
 _WATCHED_SECONDS, _WATCHED_STRETCHES = 20.0, 2
 _NARROWER_QRS_MS = (20.0, 10.0, 4.0)
+# The first seconds are a board's settling or a recording's made-up past, and unlike the heart.
+_LEARNING_SECONDS = 7.5
 _MONITOR_SECONDS, _LOW_STEADY_MV = 0.1, 0.03
 
 
@@ -233,5 +235,6 @@ class Ambulatory(Preset):
     def stages(self) -> tuple[Filter, ...]:
         """The repair needs leads without wander, in which each electrode's noise still has its direction."""
         wander = Baseline(slow=True, **self.signal)
+        repair = Repair(learn=_LEARNING_SECONDS, **self.signal)
         muscle = Muscle(qrs=self.qrs, **self.signal)
-        return (*self._hum, wander, Repair(**self.signal), *self._impulses, muscle)
+        return (*self._hum, wander, repair, *self._impulses, muscle)

@@ -7,7 +7,7 @@ from amaranth.lib import data
 from ecgate.model.parts.fixed import FRACTION_BITS
 from ecgate.model.parts.shrinkage import GAIN_BITS, TABLE_SIZE, gain_table
 
-from ..core import Stage, forward_ports
+from ..core import Core, Stage, forward_ports
 from .arithmetic import capped, fits, rounded, saturated
 from .control import OneShotPipeline, ValidPipeline, next_in_ring, register
 from .logarithm import LOG_STAGES, log2
@@ -30,7 +30,8 @@ class FilterBank(Stage):
     sample, so nothing is ever moved. Early on, an age is limited to the samples seen, as if a delay line's
     first value had always been there.
 
-    `coprocessor` is the stage that CALL instructions use. Ports: `i` and `o`, and its side ports.
+    `coprocessor` is the stage that CALL instructions use. If it is a filter's core it takes and gives
+    samples, and else words. Ports: `i` and `o`, and its side ports.
     """
 
     def __init__(
@@ -103,7 +104,10 @@ class FilterBank(Stage):
         last = Signal(name="last")
         counter = Signal(range(len(words) + 1), name="position")
         instruction = Signal(layout, name="row")
-        stall = Signal.like(instruction.stall, name="waiting")
+        stall = Signal(range(max(self._microcode.stall_clocks.values()) + 1), name="waiting")
+        clocks: Value = Const(_DRAIN_CLOCKS)
+        for opcode in sorted(self._microcode.opcodes & {Opcode.LOG, Opcode.CALL}):
+            clocks = Mux(instruction.opcode == opcode, self._microcode.stall_clocks[opcode], clocks)
         next_counter = Signal.like(counter, name="following")
         m.d.comb += [
             self.i.ready.eq(~busy),
@@ -114,7 +118,7 @@ class FilterBank(Stage):
         ]
         m.d.sync += [
             counter.eq(next_counter),
-            stall.eq(Mux(issuing, instruction.stall, stall - (stall != 0))),
+            stall.eq(Mux(issuing & instruction.stall, clocks, stall - (stall != 0))),
             running.eq(accept | (running & ~(issuing & last))),
             busy.eq(accept | (busy & ~(self.o.valid & self.o.ready))),
         ]
@@ -216,13 +220,15 @@ class FilterBank(Stage):
         if self._coprocessor:
             m.submodules.beside = coprocessor = self._coprocessor
             forward_ports(m, coprocessor, self)
+            of_samples = isinstance(coprocessor, Core)
+            answer = coprocessor.o.payload.shift_left(FRACTION_BITS if of_samples else 0)
             m.d.comb += [
                 coprocessor.i.valid.eq(ending & (instruction.opcode == Opcode.CALL)),
-                coprocessor.i.payload.eq(word),
+                coprocessor.i.payload.eq(code if of_samples else word),
                 coprocessor.o.ready.eq(1),
             ]
             with m.If(coprocessor.o.valid):
-                m.d.comb += [result.eq(coprocessor.o.payload), writing.eq(1)]
+                m.d.comb += [result.eq(answer), writing.eq(1)]
         return result, writing
 
     def _look_up_gain(

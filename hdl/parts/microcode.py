@@ -41,12 +41,12 @@ class Microcode:
             self._starts[line] = self.buffer_sizes[line.slow]
             self.buffer_sizes[line.slow] += line.length
 
-        self._stalls: list[int] = []
-        for instruction, following in itertools.pairwise([*code, code[0]]):
-            if instruction.opcode.ends_sum:
-                self._stalls.append(stalls.get(instruction.opcode, 0))
-            else:
-                self._stalls.append(drain if following.opcode.ends_sum else 0)
+        # The ROM only marks the instructions that stall. For how long follows from the opcode.
+        self.stall_clocks = {each: stalls.get(each, 0) if each.ends_sum else drain for each in self.opcodes}
+        self._stalls = [
+            self.stall_clocks[each.opcode] * (each.opcode.ends_sum or following.opcode.ends_sum)
+            for each, following in itertools.pairwise([*code, code[0]])
+        ]
 
     @property
     def clocks(self) -> int:
@@ -82,7 +82,7 @@ class Microcode:
         line = instruction.line
         return {
             "opcode": int(instruction.opcode),
-            "stall": stall,
+            "stall": int(stall > 0),
             "constant": int(line is None),
             "slow": int(line is not None and line.slow),
             "start": self._starts.get(line, 0),

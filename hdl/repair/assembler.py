@@ -140,13 +140,20 @@ class Program:
     def halt(self) -> None:
         self._emit(Opcode.JUMP, len(self.instructions))
 
-    def raise_to(self, variable: Word, bound: Operand) -> None:
-        with self.if_below(variable, bound):
-            self.load(bound).store(variable)
+    def at_least(self, bound: Operand) -> Self:
+        with self.subtract(bound).if_negative():
+            self.load(0)
+        return self.add(bound)
 
-    def lower_to(self, variable: Word, bound: Operand) -> None:
-        with self.unless_below(variable, bound):
-            self.load(bound).store(variable)
+    def at_most(self, bound: Operand) -> Self:
+        with self.subtract(bound).unless_negative():
+            self.load(0)
+        return self.add(bound)
+
+    def count(self, counter: Word, steps: int) -> Self:
+        """Add to a counter. One that is never set again saturates."""
+        self.load(counter)
+        return (self.add(steps * COUNT) if steps > 0 else self.subtract(-steps * COUNT)).store(counter)
 
     def if_below(self, a: Operand, b: Operand) -> contextlib.AbstractContextManager[None]:
         return self.load(a).subtract(b).if_negative()

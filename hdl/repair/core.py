@@ -123,6 +123,5 @@ class RepairCore(Core):
 
 def write_repair(program: Program, filter: Repair, x: Expression) -> Expression:
     """Between stages of a filter bank, a `RepairCore` is its coprocessor. That saves a second bank."""
-    eighths = 1 << FRACTION_BITS
     program.require_word_bits(filter.width + FRACTION_BITS)
-    return program.to_sample(program.call(x * (1 / eighths)) * eighths)
+    return program.to_sample(program.call(x))

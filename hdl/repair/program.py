@@ -10,9 +10,12 @@ from ecgate.model.repair.rules import (
     LA,
     LEAD_COUNT,
     LL,
-    NOVEL_COST,
-    NOVEL_FRAMES,
+    LONGEST_QT_FRAMES,
+    QRS_ELECTRODES,
+    QT_PER_QRS,
+    QT_SHARE,
     RA,
+    REFRACTORY_FRAMES,
     STILL_FRAMES,
 )
 from ecgate.model.repair.words import FIRST_GUESS, FRACTION_BITS, NEWTON_STEPS
@@ -38,11 +41,14 @@ class RepairProgram(Program):
         self._newest = self.vector()
         self._oldest = self.vector()
         self._still_frames = self.vector()
+        self._waveless_frames = self.vector()
+        # These three count down, and have run out when they are negative.
         self._unfilled = self.scalar()
         self._unlearnt = self.scalar()
         self._calm_in = self.scalar()
         self._calm_limit = self.scalar()
-        self._novel_credit = self.scalar()
+        self._since_qrs = self.scalar()
+        self._qt_frames = self.scalar()
         self._rate = self.scalar()
 
         # These keep nothing from one frame to the next.
@@ -50,7 +56,7 @@ class RepairProgram(Program):
         self._levels = self.vector()
         self._slopes = self.vector()
         self._noise_powers = self.vector()
-        self._moving_leads = self.scalar()
+        self._any_moves = self.scalar()
 
         self._frame()
         self.halt()
@@ -63,8 +69,8 @@ class RepairProgram(Program):
         self.clear()
         self.set_constants()
         self.load(self._filter.ahead_frames * COUNT).store(self._unfilled)
-        self.load(self._filter.learn_frames * COUNT).store(self._unlearnt)
-        self.load(2 * COUNT).store(self._calm_in)
+        self.load((self._filter.learn_frames - 1) * COUNT).store(self._unlearnt)
+        self.load(COUNT).store(self._calm_in)
         self.load(self._rules.first_rate).store(self._rate)
         self.load(self._rules.start_power)
         with self.loop(I):
@@ -76,21 +82,19 @@ class RepairProgram(Program):
         self.call(self._mean)
         self._change(self._newest)
         self._watch_still_leads()
-        with self.if_below(self._unlearnt, COUNT):
-            self._at_electrodes(self._slopes)
+        with self.load(self._unlearnt).if_negative():
+            self.call(self._slopes_at_electrodes)
             self._track_noise()
 
-        # It counts on below zero, and saturates there.
-        self.load(self._unfilled).subtract(COUNT).store(self._unfilled)
-        with self.if_negative():
+        with self.count(self._unfilled, -1).if_negative():
             self.seek(-ahead - frame)
             self.call(self._mean)
             self._without_still_leads(self._levels, self._levels)
             self._change(self._oldest)
-            self._count_calm_frames()
-            with self.if_below(self._calm_in, COUNT), self.unless_below(self._moving_leads, COUNT):
+            self._watch_for_noise()
+            with self.count(self._calm_in, -1).if_negative(), self.load(self._any_moves).unless_negative():
                 self._at_electrodes(self._levels)
-                self._at_electrodes(self._slopes)
+                self.call(self._slopes_at_electrodes)
                 self._learn()
             self._choose_electrodes()
             self.seek(-frame)
@@ -122,18 +126,26 @@ class RepairProgram(Program):
         self.add(leads[LA]).store(leads[LA])
         self.load(leads[RA]).add(leads[LL]).store(leads[LL])
 
+    def _slopes_at_electrodes(self) -> None:
+        self._at_electrodes(self._slopes)
+
     def _watch_still_leads(self) -> None:
         slope = self._slopes[I]
         still = self._still_frames[I]
-        self.load(0).store(self._moving_leads)
+        waveless = self._waveless_frames[I]
+        any_wave = self.scalar()
+        # Negative stands for false.
+        self.load(0).subtract(COUNT).store(self._any_moves, any_wave)
         with self.loop(I, LEAD_COUNT):
+            self.count(still, 1)
             self.load(slope).multiply(slope).subtract(self._rules.least_change)
             with self.unless_negative():
-                self.load(COUNT).store(self._moving_leads)
-                # The count below makes this 0.
-                self.load(0).subtract(COUNT).store(still)
-        with self.unless_below(self._moving_leads, COUNT), self.loop(I, LEAD_COUNT):
-            self.load(still).add(COUNT).store(still).subtract((DEAD_FRAMES + 1) * COUNT)
+                self.subtract(self._rules.least_wave - self._rules.least_change)
+                with self.unless_negative():
+                    self.load(0).store(waveless, any_wave)
+                self.load(0).store(still, self._any_moves)
+        with self.load(any_wave).unless_negative(), self.loop(I, LEAD_COUNT):
+            self.count(waveless, 1).subtract((DEAD_FRAMES + 1) * COUNT)
             with self.unless_negative():
                 self.load(0)
                 with self.loop(J):
@@ -148,15 +160,13 @@ class RepairProgram(Program):
             with self.unless_below(self._still_frames[I], STILL_FRAMES * COUNT):
                 self.load(0).store(kept[I])
 
-    def _reciprocal(self, divisor: Word, result: Word) -> None:
-        """By Newton's method. It changes `divisor`, and uses the counter J."""
-        self.raise_to(divisor, self._rules.least_pivot)
+    def _reciprocal(self, divisor: Word, guess: Word) -> None:
+        """Into the accumulator, by Newton's method. It changes both words, and uses the counter J."""
         self.load(0).subtract(divisor).store(divisor)
         self.load(FIRST_GUESS)
         with self.loop(J, LEAD_COUNT):
             for _ in range(NEWTON_STEPS // LEAD_COUNT):
-                self.store(result).multiply(divisor).add(2).multiply(result)
-        self.store(result)
+                self.store(guess).multiply(divisor).add(2).multiply(guess)
 
     def _precision(self, covariance: Word, noise: Word, floor: float) -> None:
         matrix = self._matrix
@@ -171,7 +181,9 @@ class RepairProgram(Program):
         pivot_row = self.vector()
         factor = self.scalar()
         with self.loop(K):
+            self.load(matrix[K, K]).at_least(self._rules.least_pivot).store(matrix[K, K])
             self._reciprocal(matrix[K, K], factor)
+            self.store(factor)
             self.load(1).store(matrix[K, K])
             with self.loop(J):
                 self.load(matrix[K, J]).multiply(factor).store(pivot_row[J])
@@ -190,6 +202,21 @@ class RepairProgram(Program):
         with self.loop(J):
             self.load(self._matrix[I, J]).multiply(vector[J]).add(result).store(result)
 
+    def _follow_beats(self) -> None:
+        slope = self._slopes[I]
+        variance = self._slope_covariance[I, I]
+        since = self._since_qrs
+        lacking = self.scalar()
+        self.load((QRS_ELECTRODES - 1) * COUNT).store(lacking)
+        with self.loop(I):
+            self.load(slope).multiply(slope).subtract(variance).subtract(variance)
+            with self.unless_negative():
+                self.count(lacking, -1)
+        self.count(since, 1).subtract((REFRACTORY_FRAMES + 1) * COUNT)
+        with self.unless_negative(), self.load(lacking).if_negative():
+            self.load(since).multiply(QT_SHARE).at_most(LONGEST_QT_FRAMES * COUNT).store(self._qt_frames)
+            self.load(0).store(since)
+
     def _track_noise(self) -> None:
         rules = self._rules
         slopes = self._slopes
@@ -197,7 +224,10 @@ class RepairProgram(Program):
         whole_error = self.scalar()
         worst_error = self.scalar()
         weighted = self.scalar()
+        residual = self.scalar()
         error = self.scalar()
+        step = self.scalar()
+        self._follow_beats()
         self._precision(self._slope_covariance, self._powers, rules.slope_floor)
         with self.loop(I):
             self.load(slopes[I]).multiply(rules.error_scale).store(slopes[I])
@@ -206,41 +236,32 @@ class RepairProgram(Program):
         with self.loop(I):
             self._row_times(slopes, weighted)
             self.multiply(slopes[I]).add(whole_error).store(whole_error)
-            self._reciprocal(self._matrix[I, I], error)
-            self.multiply(weighted).multiply(weighted).store(error)
-            self.raise_to(worst_error, error)
+            self._reciprocal(self._matrix[I, I], residual)
+            self.multiply(weighted).store(residual).multiply(weighted).store(error)
+            with self.subtract(worst_error).unless_negative():
+                self.load(error).store(worst_error)
+            self.load(rules.fall).store(step)
             with self.unless_below(error, rules.surprise):
-                self.load(rules.rise)
-            with self.if_negative():
-                self.load(rules.fall)
-            self.multiply(power).store(power)
-            self.raise_to(power, rules.least_power)
-            self.lower_to(power, rules.most_power)
+                self.load(rules.rise).store(step)
+                self.load(residual).multiply(residual).subtract(rules.st_change)
+                with self.if_negative(), self.if_below(self._since_qrs, self._qt_frames):
+                    self.load(1).store(step)
+            self.load(power).multiply(step).at_least(rules.least_power).at_most(rules.most_power).store(power)
 
-        credit = self._novel_credit
-        with self.if_below(credit, NOVEL_FRAMES * NOVEL_COST * COUNT):
-            self.load(credit).add(COUNT).store(credit)
         self.load(whole_error).subtract(worst_error).subtract(rules.novelty)
-        with self.unless_negative():
-            self._count_down(credit, NOVEL_COST)
-            with self.unless_below(credit, COUNT):
-                self.load(rules.novel_calm_power).store(self._calm_limit)
-                with self.loop(I):
-                    self.load(power).multiply(rules.novel_fall).store(power)
+        with (
+            self.unless_negative(),
+            self.load(self._since_qrs).multiply(QT_PER_QRS).subtract(self._qt_frames).if_negative(),
+        ):
+            self.load(rules.novel_calm_power).store(self._calm_limit)
+            with self.loop(I):
+                self.load(power).multiply(rules.novel_fall).store(power)
 
-    def _count_down(self, counter: Word, steps: int = 1) -> None:
-        self.load(counter).subtract(steps * COUNT)
-        with self.if_negative():
-            self.load(0)
-        self.store(counter)
-
-    def _count_calm_frames(self) -> None:
+    def _watch_for_noise(self) -> None:
         limit = self._calm_limit
-        self.load(limit).multiply(self._rules.limit_fall).store(limit)
-        self.raise_to(limit, self._rules.calm_power)
+        self.load(limit).multiply(self._rules.limit_fall).at_least(self._rules.calm_power).store(limit)
         with self.loop(I), self.unless_below(self._powers[I], limit):
-            self.load(CALM_FRAMES * COUNT).store(self._calm_in)
-        self._count_down(self._calm_in)
+            self.load((CALM_FRAMES - 1) * COUNT).store(self._calm_in)
 
     def _learn(self) -> None:
         rate = self._rate
@@ -263,9 +284,8 @@ class RepairProgram(Program):
                 entry = covariance[I, J]
                 self.load(entry).multiply(kept).store(entry)
                 self.load(values[I]).multiply(rate).multiply(values[J]).add(entry).store(entry)
-        self.load(kept).multiply(rate).store(rate)
-        self.raise_to(rate, self._rules.least_rate)
-        self._count_down(self._unlearnt)
+        self.load(kept).multiply(rate).at_least(self._rules.least_rate).store(rate)
+        self.count(self._unlearnt, -1)
 
     def _choose_electrodes(self) -> None:
         threshold = self._thresholds[I]

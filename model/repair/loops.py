@@ -14,16 +14,19 @@ from .rules import (
     LA,
     LEAD_COUNT,
     LL,
-    NOVEL_COST,
-    NOVEL_FRAMES,
+    LONGEST_QT_FRAMES,
+    QRS_ELECTRODES,
+    QT_PER_QRS,
+    QT_SHARE,
     RA,
+    REFRACTORY_FRAMES,
     STILL_FRAMES,
     Rules,
 )
 from .words import minus, plus, reciprocal, times
 
 # The places in `State.counts` and `State.scalars`.
-_UNFILLED, _UNLEARNT, _CALM_IN, _NOVEL_CREDIT = range(4)
+_UNFILLED, _UNLEARNT, _CALM_IN, _SINCE_QRS, _LAST_INTERVAL = range(5)
 _RATE, _CALM_LIMIT = range(2)
 
 
@@ -38,13 +41,14 @@ class State(NamedTuple):
     newest: Array
     oldest: Array
     still_frames: Array
+    waveless_frames: Array
     counts: Array
     scalars: Array
 
 
 def first_state(rules: Rules, dtype: Any, ahead_frames: int, learn_frames: int) -> State:
     square = (ELECTRODE_COUNT, ELECTRODE_COUNT)
-    counts = np.zeros(4, np.int64)
+    counts = np.zeros(5, np.int64)
     counts[_UNFILLED] = ahead_frames
     counts[_UNLEARNT] = learn_frames
     # The first frame has no slope.
@@ -57,6 +61,7 @@ def first_state(rules: Rules, dtype: Any, ahead_frames: int, learn_frames: int) 
         newest=np.zeros(LEAD_COUNT, dtype),
         oldest=np.zeros(LEAD_COUNT, dtype),
         still_frames=np.zeros(LEAD_COUNT, np.int64),
+        waveless_frames=np.zeros(LEAD_COUNT, np.int64),
         counts=counts,
         scalars=np.array([rules.first_rate, rules.calm_power], dtype),
     )
@@ -122,22 +127,25 @@ def _at_electrodes(leads: Array, rules: Rules) -> Array:
 
 @register_jitable
 def _watch_still_leads(slopes: Array, state: State, rules: Rules) -> bool:
-    """Count for how long each lead has stood still while another moved. Returns whether any moves."""
+    """Count for how long each lead has stood still, and been without waves. Returns whether any moves."""
     moving = False
-    for slope in slopes:
-        moving |= times(slope, slope) >= rules.least_change
-    if not moving:
-        return False
+    any_wave = False
     for lead in range(LEAD_COUNT):
-        if times(slopes[lead], slopes[lead]) >= rules.least_change:
+        change = times(slopes[lead], slopes[lead])
+        state.still_frames[lead] += 1
+        if change >= rules.least_change:
             state.still_frames[lead] = 0
-        elif state.still_frames[lead] < DEAD_FRAMES:
-            state.still_frames[lead] += 1
-        else:
+            moving = True
+        if change >= rules.least_wave:
+            state.waveless_frames[lead] = 0
+            any_wave = True
+    for lead in range(LEAD_COUNT if any_wave else 0):
+        state.waveless_frames[lead] += 1
+        if state.waveless_frames[lead] > DEAD_FRAMES:
             # A dead lead says nothing of the others, and whatever it shows when it returns is no surprise.
             _set_apart(state.level_covariance, lead, rules.dead_level)
             _set_apart(state.slope_covariance, lead, rules.dead_slope)
-    return True
+    return moving
 
 
 @register_jitable
@@ -166,7 +174,7 @@ def _precision(covariance: Array, noise: Array, floor: Any, rules: Rules) -> Arr
             matrix[i, j] = plus(covariance[i, j], rules.common_mode)
         matrix[i, i] = plus(plus(times(matrix[i, i], rules.loading), noise[i]), floor)
     for k in range(ELECTRODE_COUNT):
-        scale = reciprocal(matrix[k, k], rules.least_pivot)
+        scale = reciprocal(max(matrix[k, k], rules.least_pivot))
         matrix[k, k] = rules.one
         for j in range(ELECTRODE_COUNT):
             matrix[k, j] = times(matrix[k, j], scale)
@@ -188,9 +196,25 @@ def _dot(weights: Array, values: Array) -> Any:
 
 
 @register_jitable
+def _follow_beats(slopes: Array, state: State) -> tuple[bool, bool]:
+    """Count the frames since a QRS began. Returns whether this one is in it, and before its T wave's end."""
+    counts = state.counts
+    steep = 0
+    for i in range(ELECTRODE_COUNT):
+        steep += times(slopes[i], slopes[i]) >= 2 * state.slope_covariance[i, i]
+    counts[_SINCE_QRS] += 1
+    if steep >= QRS_ELECTRODES and counts[_SINCE_QRS] > REFRACTORY_FRAMES:
+        counts[_LAST_INTERVAL] = counts[_SINCE_QRS]
+        counts[_SINCE_QRS] = 0
+    qt_frames = min(QT_SHARE * counts[_LAST_INTERVAL], LONGEST_QT_FRAMES)
+    return QT_PER_QRS * counts[_SINCE_QRS] < qt_frames, counts[_SINCE_QRS] < qt_frames
+
+
+@register_jitable
 def _track_noise(slopes: Array, state: State, rules: Rules) -> None:
     """Step each noise power up if the other electrodes predict this one worse than expected, else down."""
     powers = state.powers
+    in_qrs, in_qt = _follow_beats(slopes, state)
     precision = _precision(state.slope_covariance, powers, rules.slope_floor, rules)
     for i in range(ELECTRODE_COUNT):
         slopes[i] = times(slopes[i], rules.error_scale)
@@ -200,21 +224,19 @@ def _track_noise(slopes: Array, state: State, rules: Rules) -> None:
     for i in range(ELECTRODE_COUNT):
         weighted = _dot(precision[i], slopes)
         whole_error = plus(times(weighted, slopes[i]), whole_error)
-        residual = times(reciprocal(precision[i, i], rules.least_pivot), weighted)
+        residual = times(reciprocal(precision[i, i]), weighted)
         error = times(residual, weighted)
         worst_error = max(worst_error, error)
         step = rules.rise if error >= rules.surprise else rules.fall
+        if error >= rules.surprise and in_qt and times(residual, residual) < rules.st_change:
+            step = rules.one
         powers[i] = min(max(times(powers[i], step), rules.least_power), rules.most_power)
 
-    # A brief error that no one electrode explains is a new shape of QRS. A lasting one is noise on several.
-    credit = min(state.counts[_NOVEL_CREDIT] + 1, NOVEL_FRAMES * NOVEL_COST)
-    if minus(whole_error, worst_error) >= rules.novelty:
-        credit = max(credit - NOVEL_COST, 0)
-        if credit > 0:
-            state.scalars[_CALM_LIMIT] = rules.novel_calm_power
-            for i in range(ELECTRODE_COUNT):
-                powers[i] = times(powers[i], rules.novel_fall)
-    state.counts[_NOVEL_CREDIT] = credit
+    # An error within a QRS that no one electrode explains is a new shape of beat.
+    if in_qrs and minus(whole_error, worst_error) >= rules.novelty:
+        state.scalars[_CALM_LIMIT] = rules.novel_calm_power
+        for i in range(ELECTRODE_COUNT):
+            powers[i] = times(powers[i], rules.novel_fall)
 
 
 @register_jitable

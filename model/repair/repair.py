@@ -18,8 +18,8 @@ from .rules import FRAME_SECONDS, LEAD_COUNT, UNIT_MV, Rules, variance
 from .words import FRACTION_BITS, ONE, WORD_BITS, to_word
 
 RATES_HZ = (250, 1000)
-# A repair stops at this share of the noise power that starts it.
-_HYSTERESIS = 0.4
+# A repair stops at this share of the noise that starts it.
+_HYSTERESIS = 0.625
 # The range of `Rules.mean_gain` that a word holds to within 2%, and the core as a constant.
 _MEAN_GAINS = (32 / ONE, 15.0)
 
@@ -34,11 +34,11 @@ class Repair(Filter):
     name = "repair"
     channels: int = param(LEAD_COUNT, "I, II and V1 to V6, in this order", int, 1, MAX_CHANNELS)
     threshold: float = param(
-        0.014, "repair an electrode whose noise moves by this many mV in 20 ms", float, 0.004, 0.3
+        0.012, "repair an electrode whose noise moves by this many mV in 20 ms", float, 0.004, 0.3
     )
     learn: float = param(4.0, "seconds at the start in which it only learns the heart", float, 0.02, 60)
     ahead: float = param(
-        0.28, "seconds by which it sees noise coming; the delay is 0.04 more", float, 0.02, 0.4
+        0.34, "seconds by which it sees noise coming; the delay is 0.04 more", float, 0.02, 0.4
     )
 
     def check(self) -> None:
@@ -92,7 +92,7 @@ class Repair(Filter):
         return Rules(
             mean_gain=codes_in_one / (UNIT_MV * self.millivolt) / self.frame,
             start_power=variance(self.threshold),
-            stop_power=_HYSTERESIS * variance(self.threshold),
+            stop_power=variance(_HYSTERESIS * self.threshold),
         )
 
     @property

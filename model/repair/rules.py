@@ -12,20 +12,28 @@ ELECTRODE_COUNT = 9
 # Electrode k is the positive one of lead k: LA, LL, V1 to V6. RA comes last.
 LA, LL, RA = 0, 1, 8
 
-# These are counted in frames.
+# Learning waits for so many frames after noise.
 CALM_FRAMES = 62
+# A lead is left alone once it has stood still for so many frames.
 STILL_FRAMES = 12
-DEAD_FRAMES = 75
-# A new shape may last for so many frames in a row, and then costs the wait of so many for each.
-NOVEL_FRAMES = 6
-NOVEL_COST = 4
+# It is dead after so many in which it showed no wave and another did.
+DEAD_FRAMES = 100
+# A QRS is steep at so many electrodes, and follows the last by more than so many frames.
+QRS_ELECTRODES = 4
+REFRACTORY_FRAMES = 10
+# From a QRS to the end of its T wave is this share of the interval before it, and at most so many frames.
+QT_SHARE = 0.625
+LONGEST_QT_FRAMES = 20
+# That time is so many times the QRS's own.
+QT_PER_QRS = 4
 
 # Errors are scaled by this before they are squared, so that a large one fits a word.
 _ERROR_SCALE = 1 / 64
 
 
 def variance(millivolts: float) -> float:
-    return (millivolts / UNIT_MV) ** 2
+    """In steps that the core's program builds in few instructions."""
+    return round((millivolts / UNIT_MV) ** 2 * 2**16) / 2**16
 
 
 class Rules(NamedTuple):
@@ -38,7 +46,7 @@ class Rules(NamedTuple):
     stop_power: Any
 
     one: Any = 1.0
-    third: Any = 1 / 3
+    third: Any = 21845 / 65536
     # What the model allows beyond the covariances: on all electrodes alike, and on each by itself.
     common_mode: Any = 9.0
     loading: Any = 1 + 2.0**-12
@@ -49,8 +57,10 @@ class Rules(NamedTuple):
     # A noise power rises when the squared error, over its expected variance, is above `surprise`.
     error_scale: Any = _ERROR_SCALE
     surprise: Any = 1.5 * _ERROR_SCALE**2
-    rise: Any = 370 / 256
+    rise: Any = 395 / 256
     fall: Any = 221 / 256
+    # Until the T wave ends, a smaller squared error than this may be a change of ST, and raises no power.
+    st_change: Any = 2.0**-13
     least_power: Any = 2.0**-10
     most_power: Any = 15.0
     # Motion is slow: its level has about this many times the power of its change from frame to frame.
@@ -61,7 +71,7 @@ class Rules(NamedTuple):
     novel_fall: Any = 0.25
 
     # Learning waits while any noise power is above a limit. A new shape lifts that for some seconds.
-    calm_power: Any = 5 / 256
+    calm_power: Any = 6 / 256
     novel_calm_power: Any = 0.25
     limit_fall: Any = 254 / 256
     first_rate: Any = 1 / 32
@@ -70,7 +80,9 @@ class Rules(NamedTuple):
     variance_scale: Any = 1 / 16
     most_variance: Any = 12.0
 
-    # A lead whose squared change is below this stands still. A dead one gets these variances.
+    # A lead stands still while its squared slope is below the first, and has no wave below the second.
     least_change: Any = 2.0**-15
-    dead_level: Any = 4.0
-    dead_slope: Any = 0.375
+    least_wave: Any = 2.0**-15 + 6 / 256
+    # What a lead without waves is given.
+    dead_level: Any = 15.0
+    dead_slope: Any = 4.0

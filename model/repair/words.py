@@ -45,16 +45,21 @@ times = _for_both(
 )
 
 
-def _newton(a, b):  # type: ignore[no-untyped-def]
-    divisor = max(a, b)
+def reciprocal(value: Any) -> Any:
+    return 1 / value
+
+
+@overload(reciprocal)
+def _choose_reciprocal(value):  # type: ignore[no-untyped-def]
+    return _newton if isinstance(value, types.Integer) else lambda value: 1 / value
+
+
+def _newton(value):  # type: ignore[no-untyped-def]
+    negated = minus(0, value)
     guess = _FIRST_GUESS
     for _ in range(NEWTON_STEPS):
-        better = times(plus(times(guess, -divisor), 2 * ONE), guess)
+        better = times(plus(times(guess, negated), 2 * ONE), guess)
         if better == guess:
             break
         guess = better
     return guess
-
-
-# 1 / max(a, b)
-reciprocal = _for_both(lambda a, b: 1 / max(a, b), _newton)
