@@ -1,10 +1,15 @@
-"""What a core remembers of each channel: a register for one channel, and a word of RAM each for several."""
+"""What a core remembers of each channel: in registers if that is little, and else a word of RAM each."""
 
-from amaranth import Const, Module, Mux, Signal, Value
+import itertools
+
+from amaranth import Const, Module, Mux, Shape, Signal, Value
 from amaranth.hdl import ShapeLike, ValueLike
 
 from .control import Turn, register
 from .memory import added, scratch_ram
+
+# So many flip-flops are cheaper than one of a small device's block RAMs.
+_FEW_BITS = 80
 
 
 class State:
@@ -18,10 +23,15 @@ class State:
         self._m = m
         self._name = name
         self._turn = turn
-        self._shared = turn.channels > 1
-        if not self._shared:
-            self.latest = Signal(shape, name=name, init=init or 0, reset_less=init is None)
-            self.now: Value = self.latest
+        self._in_ram = turn.channels > 1 and turn.channels * Shape.cast(shape).width > _FEW_BITS
+        if not self._in_ram:
+            # The channels' values go round a ring, so none needs a multiplexer.
+            self._ring = [
+                Signal(shape, name=f"{name}_in{at}" if at else name, init=init or 0, reset_less=init is None)
+                for at in range(turn.channels)
+            ]
+            self.now: Value = self._ring[0]
+            self.latest = self._ring[-1]
             return
         ram = added(m, f"{name}_by_channel", scratch_ram(shape, turn.channels))
         read, self._write = ram.read_port(), ram.write_port()
@@ -34,13 +44,17 @@ class State:
         """Store `value` in the clock `when`, or keep what is there unless `only_if`."""
         m = self._m
         changing = when if only_if is None else when & only_if
-        if not self._shared:
+        if self._turn.channels == 1:
             with m.If(changing):
                 m.d.sync += self.latest.eq(value)
             return
         stored = value if only_if is None else Mux(only_if, value, self.now)
         with m.If(when):
             m.d.sync += self.latest.eq(stored)
+            if not self._in_ram:
+                m.d.sync += [place.eq(following) for place, following in itertools.pairwise(self._ring)]
+        if not self._in_ram:
+            return
         write = self._write
         if self._turn.channels == 2:
             m.d.comb += [write.addr.eq(self._turn.channel), write.data.eq(stored), write.en.eq(when)]
