@@ -14,7 +14,7 @@ from ecgate.model.pipeline.detecting import with_detector
 from ecgate.model.scale import MILLIVOLTS
 
 from .frontends import FRONTENDS, Frontend
-from .leads import beat_lane
+from .leads import MEASURED, beat_lane
 from .link import protocol
 from .link.uart import BITS_PER_BYTE
 
@@ -38,9 +38,9 @@ def detector_for(filter: Filter) -> Filter:
         raise EcgateError(
             f"{filter.label} gives beats and no signal; leave -f qrs out, and let --beats add it"
         )
-    both = with_detector(filter.replace(channels=1), filter.fs)
+    both = with_detector(filter, filter.fs)
     assert isinstance(both, Chain)
-    return both.stages[-1]
+    return both.stages[-1].replace(channels=1)
 
 
 @dataclass(frozen=True)
@@ -83,6 +83,11 @@ class Design:
         if filter.inputs == 2 and self.inputs > 2:
             raise EcgateError(
                 f"on a board {filter.label} takes one channel and its reference; name only those"
+            )
+        if filter.repairs and frontend and self.leads != MEASURED:
+            raise EcgateError(
+                f"{filter.label} needs the 8 leads I, II and V1 to V6 in that order; "
+                "use --frontend ads1298, and leave --channel out"
             )
         if filter.channels not in (1, self.outputs):
             raise EcgateError(
@@ -138,14 +143,17 @@ class Design:
     @property
     def layout(self) -> protocol.Layout:
         filter = self.filter
-        return protocol.Layout(filter.width, self.outputs, filter.inputs, len(self.electrodes), self.beats)
+        electrodes = len(self.electrodes)
+        return protocol.Layout(
+            filter.width, self.outputs, filter.inputs, electrodes, self.beats, repairs=filter.repairs
+        )
 
     def description(self) -> dict[str, Any]:
         """What the board says of itself, and the manifest too."""
         named = {"leads": list(self.leads), "electrodes": list(self.electrodes)} if self.leads else {}
         beats = {"detector": self.detector.spec, "beat_lane": self.beat_lane} if self.beats else {}
         return {
-            "protocol": protocol.VERSION,
+            "protocol": protocol.VERSION if self.filter.repairs else protocol.VERSION_WITHOUT_REPAIR,
             "made_by": versions("ecgate")[0],
             "filters": self.filter.replace(channels=1).specs,
             **self.filter.signal,

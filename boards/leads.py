@@ -5,11 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ecgate.model.parts.fixed import Array
+from ecgate.model.signals.electrodes import DERIVED_LEADS, LEADS, TWELVE_LEADS, derived_lead
 
-TWELVE = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
-MEASURED = ("I", "II", *TWELVE[6:])
-# Each as a sum of I and II.
-_DERIVED = {"III": (-1, 1), "aVR": (-0.5, -0.5), "aVL": (1, -0.5), "aVF": (-0.5, 1)}
+TWELVE = TWELVE_LEADS
+MEASURED = LEADS
 
 
 class Montage:
@@ -18,16 +17,15 @@ class Montage:
     def __init__(self, measured: Sequence[str]) -> None:
         self._measured = self.names = list(measured)
         if {"I", "II"} <= set(measured) <= set(TWELVE) and len(set(measured)) == len(measured):
-            self.names = [name for name in TWELVE if name in measured or name in _DERIVED]
+            self.names = [name for name in TWELVE if name in measured or name in DERIVED_LEADS]
 
     def of(self, values: Array) -> Array:
         """One column for each of `names`, from one for each measured signal."""
         if self.names == self._measured:
             return values
         columns = dict(zip(self._measured, values.T, strict=True))
-        for name, (first, second) in _DERIVED.items():
-            # Adding zero turns -0 into 0.
-            columns.setdefault(name, first * columns["I"] + second * columns["II"] + 0.0)
+        for name in DERIVED_LEADS:
+            columns.setdefault(name, derived_lead(name, columns["I"], columns["II"]))
         return np.column_stack([columns[name] for name in self.names])
 
 
@@ -39,4 +37,4 @@ def beat_lane(leads: Sequence[str]) -> int:
 def electrodes_of(lead: str) -> set[str]:
     """The electrodes that a lead depends on. A chest lead is measured against the three limbs."""
     pairs = {"I": {"RA", "LA"}, "II": {"RA", "LL"}}
-    return pairs.get(lead) or {"RA", "LA", "LL"} | ({lead} - set(_DERIVED))
+    return pairs.get(lead) or {"RA", "LA", "LL"} | ({lead} - set(DERIVED_LEADS))

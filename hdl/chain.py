@@ -7,7 +7,7 @@ from amaranth.lib.fifo import SyncFIFO
 
 from ecgate.model import Filter
 
-from .core import Core, SeriesCore, Stage, forward_ports, pair
+from .core import Core, SeriesCore, Stage, forward_ports, pair, repair_ports
 from .parts.delay import BulkDelay, Delay
 
 # From so many words a bypass would crowd a small device's block RAMs. It needs so many clocks to avoid them.
@@ -51,17 +51,23 @@ class Beside(Stage):
 
 
 class Bypassed(Core):
-    """y = the output of `core`, or with `bypass` its input of the same moment. Ports: `i` and `o`."""
+    """y = the output of `core`, or with `bypass` its input of the same moment.
+
+    Ports: `i` and `o`, and `repaired` if the filter repairs.
+    """
 
     def __init__(self, core: Core, bypass: Value) -> None:
         bulk = core.delay * core.channels >= _BULK_WORDS and core.cycles_per_sample >= _BULK_CLOCKS
         self._both = Beside(core, "signal", bulk=bulk)
         self._bypass = bypass
-        super().__init__(core.filter, latency=self._both.latency, cycles=core.cycles_per_sample)
+        timing = {"latency": self._both.latency, "cycles": core.cycles_per_sample}
+        super().__init__(core.filter, ports=repair_ports(core), **timing)
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         m.submodules.both = both = self._both
+        for name in self.side_ports:
+            m.d.comb += getattr(self, name).eq(Mux(self._bypass, 0, getattr(both, name)))
         m.d.comb += [
             both.i.payload.eq(self.i.payload),
             both.i.valid.eq(self.i.valid),

@@ -130,6 +130,11 @@ class SeriesCore(Core):
         return m
 
 
+def repair_ports(stage: Stage) -> dict[str, wiring.Member]:
+    """The side port with the flags of a repair, if there is one. In a series its name may have a prefix."""
+    return {name: member for name, member in stage.side_ports.items() if name.endswith("repaired")}
+
+
 def forward_ports(m: Module, inner: Stage, outer: wiring.Component, prefix: str = "") -> None:
     """Wire the side ports of `inner` to those of `outer`."""
     for name, member in inner.side_ports.items():

@@ -17,7 +17,7 @@ class Acquisition(wiring.Component):
     """The controller, DC removal, and room for two samples of all channels: one coming in, one being used.
 
     `sample` pulses when a new one is whole, and `take` in that clock keeps it, with its `marks`, until the
-    next `take`. One clock after `feed_lane` or `send_lane` names a lane, its inputs are in `feed` or `send`.
+    next `take`. One clock after `lane` names a lane, its inputs are in `inputs`.
     """
 
     def __init__(self, design: Design, clock_hz: float) -> None:
@@ -26,8 +26,7 @@ class Acquisition(wiring.Component):
         marks = {"off": layout.electrodes, "rail": design.inputs, "lead_off": 1, "clipped": 1}
         ports = {name: In(1) for name in ("run", "test", "take")}
         ports |= {name: Out(1) for name in ("sample", "lead_off", "fault", "alarm")}
-        ports |= {name: In(range(layout.lanes)) for name in ("feed_lane", "send_lane")}
-        ports |= {name: Out(layout.inputs * layout.width) for name in ("feed", "send")}
+        ports |= {"lane": In(range(layout.lanes)), "inputs": Out(layout.inputs * layout.width)}
         pins = {
             "adc_out": Out(max(sum(w.output for w in wires), 1)),
             "adc_in": In(max(sum(not w.output for w in wires), 1)),
@@ -79,17 +78,15 @@ class Acquisition(wiring.Component):
     def _store(self, m: Module, word: Value, place: Value, writing: Value) -> None:
         layout, bank = self._design.layout, Signal()
         if layout.lanes == 1:
-            coming = register(len(self.feed), "coming")
+            coming = register(len(self.inputs), "coming")
             with m.If(writing):
                 m.d.sync += coming.word_select(place, layout.width).eq(word)
             with m.If(self.take):
-                m.d.sync += self.feed.eq(coming)
-            m.d.comb += self.send.eq(self.feed)
+                m.d.sync += self.inputs.eq(coming)
             return
         m.submodules.samples = samples = scratch_ram(layout.width, 2 * layout.lanes)
         write = samples.write_port()
         m.d.sync += bank.eq(bank ^ self.take)
         m.d.comb += [write.addr.eq(Cat(bank, place)), write.data.eq(word), write.en.eq(writing)]
-        for lane, inputs in ((self.feed_lane, self.feed), (self.send_lane, self.send)):
-            read = samples.read_port()
-            m.d.comb += [read.addr.eq(Cat(~bank, lane)), inputs.eq(read.data)]
+        read = samples.read_port()
+        m.d.comb += [read.addr.eq(Cat(~bank, self.lane)), self.inputs.eq(read.data)]

@@ -8,7 +8,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ecgate.hdl import make_core
-from ecgate.hdl.core import Core
+from ecgate.hdl.core import Core, repair_ports
 from ecgate.hdl.parts.control import register
 from ecgate.hdl.parts.memory import scratch_ram
 
@@ -54,10 +54,10 @@ class Gateware(wiring.Component):
         count = Signal(GROUP_BITS * protocol.SEQUENCE_GROUPS)
         sequence, request = register(len(count), "sequence"), port.received.payload
         first, overrun, alarm, status, from_adc, begin = (Signal(init=at == 0) for at in range(6))
-        lane, field = adc.send_lane, GROUP_BITS * protocol.groups(layout.width)
+        lane, field = Signal.like(adc.lane, name="send_lane"), GROUP_BITS * protocol.groups(layout.width)
         last_lane = ~from_adc | (lane == layout.lanes - 1)
         from_host = Cat(request.values[at * field :][: layout.width] for at in range(layout.inputs))
-        self._feed(m, core, begin, from_adc, from_host)
+        feeding = self._feed(m, core, begin, from_adc, from_host, lane)
         detect, detected = Signal(), Signal()
         beat_age = self._detect(m, restart, read.data, detect, detected) if design.beats else Cat()
 
@@ -71,7 +71,8 @@ class Gateware(wiring.Component):
             from_adc & marks.rail.any(),
             0,
         )
-        words = self._fields(m, Cat(Mux(from_adc, adc.send, from_host), read.data), status, adc.identity)
+        words = self._fields(m, Cat(Mux(from_adc, adc.inputs, from_host), read.data), status, adc.identity)
+        repaired = Cat(getattr(core, name) for name in repair_ports(core))
         mark_field = Signal(GROUP_BITS * layout.mark_groups)
         m.d.comb += [
             port.rx.eq(self.rx),
@@ -84,7 +85,7 @@ class Gateware(wiring.Component):
             write.addr.eq(sequence),
             write.data.eq(core.o.payload),
             read.addr.eq(sequence),
-            mark_field.eq(Cat(marks.off, marks.rail)),
+            mark_field.eq(Cat(marks.off, marks.rail, repaired)),
             port.send.payload.eq(
                 Cat(flags, sequence, words, mark_field, beat_age, status, lane == 0, last_lane)
             ),
@@ -146,8 +147,8 @@ class Gateware(wiring.Component):
                 with m.If(detected):
                     m.next = "SEND"
             with m.State("SEND"):
-                m.d.comb += port.send.valid.eq(1)
-                with m.If(port.send.ready):
+                m.d.comb += port.send.valid.eq(~feeding)
+                with m.If(port.send.valid & port.send.ready):
                     m.d.sync += lane.eq(lane + 1)
                     with m.If(status):
                         m.d.sync += alarm.eq(0)
@@ -165,18 +166,28 @@ class Gateware(wiring.Component):
             m.d.sync += alarm.eq(1)
         return m
 
-    def _feed(self, m: Module, core: Core, begin: Value, from_adc: Value, from_host: Value) -> None:
-        """After `begin`, offer the filter each lane of the ADC's sample, or the host's one."""
-        adc, fetching = self._acquisition, Signal()
-        m.d.comb += core.i.payload.eq(Mux(from_adc, adc.feed, from_host))
-        m.d.sync += fetching.eq(begin)
+    def _feed(
+        self, m: Module, core: Core, begin: Value, from_adc: Value, from_host: Value, send_lane: Value
+    ) -> Value:
+        """After `begin`, offer the filter each lane of the ADC's sample, or the host's one.
+
+        The samples' RAM has one read port. It shows `send_lane`, but for the clock that this returns.
+        """
+        adc = self._acquisition
+        fetching = Signal()
+        feeding = Signal()
+        lane = Signal.like(adc.lane, name="feed_lane")
+        offered = register(len(from_host), "offered")
+        m.d.comb += [adc.lane.eq(Mux(fetching, lane, send_lane)), core.i.payload.eq(offered)]
+        m.d.sync += [fetching.eq(begin), feeding.eq(fetching)]
         with m.If(begin):
-            m.d.sync += adc.feed_lane.eq(0)
-        with m.If(fetching):
-            m.d.sync += core.i.valid.eq(1)
+            m.d.sync += lane.eq(0)
+        with m.If(feeding):
+            m.d.sync += [offered.eq(Mux(from_adc, adc.inputs, from_host)), core.i.valid.eq(1)]
         with m.If(core.i.valid & core.i.ready):
-            m.d.sync += [core.i.valid.eq(0), adc.feed_lane.eq(adc.feed_lane + 1)]
-            m.d.sync += fetching.eq(from_adc & (adc.feed_lane != self.design.outputs - 1))
+            m.d.sync += [core.i.valid.eq(0), lane.eq(lane + 1)]
+            m.d.sync += fetching.eq(from_adc & (lane != self.design.outputs - 1))
+        return feeding
 
     def _fields(self, m: Module, words: Value, status: Value, identity: Value) -> Value:
         """Each word widened to whole bytes. A STATUS has the ADC's ID for the first, and then zeros."""

@@ -17,13 +17,14 @@ from ecgate.model.parts.fixed import Array
 from ecgate.model.recordings import Channel, Recording, write_recording
 from ecgate.model.recordings.spool import Spool
 from ecgate.model.recordings.writers.output import as_text
+from ecgate.model.signals.electrodes import ELECTRODES
 
 from ..leads import Montage
 from ..link.protocol import Flag
 from ..link.source import Source
 from .stream import Row, Stream, Tally
 
-CAPTURE_VERSION = 2
+CAPTURE_VERSION = 3
 FORMATS = {".csv": "CSV", ".hea": "WFDB", ".dat": "WFDB", ".edf": "EDF"}
 _FLAG_COLUMNS = {"lead_off": Flag.LEAD_OFF, "clipped": Flag.CLIPPED, "overrun": Flag.OVERRUN}
 # A row is held this long, in case the detector searches back and finds a beat on it.
@@ -47,12 +48,16 @@ class Columns:
         marks = [*_FLAG_COLUMNS, "lost", *["beat"] * bool(source.detector)]
         if source.electrodes:
             marks += [f"off_{name}" for name in source.electrodes] + [f"rail_{name}" for name in source.leads]
+        if source.filter.repairs:
+            marks += [f"repaired_{name}" for name in ELECTRODES]
         self.channels = (*(Channel(n, source.filter.unit) for n in signals), *(Channel(n, "") for n in marks))
 
     @property
     def version(self) -> int:
         """The oldest version of the format that has these columns."""
-        return CAPTURE_VERSION if self._source.leads or self._source.detector else 1
+        if self._source.filter.repairs:
+            return CAPTURE_VERSION
+        return 2 if self._source.leads or self._source.detector else 1
 
     def signals(self, rows: Sequence[Row]) -> tuple[Array, Array]:
         """The raw and the filtered leads of these rows, with NaN for what is missing."""
@@ -70,6 +75,9 @@ class Columns:
         if source.electrodes:
             marks += [off >> at & 1 for at in range(len(source.electrodes))]
             marks += [rail >> at & 1 for at in range(source.inputs)]
+        if source.filter.repairs:
+            repaired = np.array([row.repaired for row in rows])
+            marks += [repaired >> at & 1 for at in range(len(ELECTRODES))]
         return np.column_stack([*((filtered, raw) if source.leads else (raw, filtered)), *marks])
 
 

@@ -51,6 +51,7 @@ class Playback(Source):
         specs: The filters, each as `-f` takes it.
         channels: The recording's channels to play, as `--channel` takes them.
         fs: Sample rate in Hz, in place of the file's.
+        noise: Noises to add, each as `--noise` takes it. They repeat every minute.
 
     Attributes:
         noises: For each kind of noise, whether it is added. It may be changed while playing.
@@ -62,14 +63,20 @@ class Playback(Source):
         specs: Sequence[str] = ("ecg",),
         channels: Sequence[str] = (),
         fs: float | None = None,
+        noise: Sequence[str] = (),
     ) -> None:
         self.port = path or "a made-up ECG"
         self._millivolts, fs, names = _signals(path, channels, fs)
         filter = self._fitted(parse_filter(*specs, fs=fs).replace(channels=1))
         if filter.inputs == 2 or filter.detects or filter.unit not in MILLIVOLTS:
             raise EcgateError(f"{filter.label} is no filter for single ECG leads; choose another -f")
+        if filter.repairs and names != list(MEASURED):
+            raise EcgateError(
+                f"{filter.label} needs the 8 leads I, II and V1 to V6, but there are {', '.join(names)}; "
+                "use -f ecg, which takes any leads"
+            )
         description: dict[str, Any] = {
-            "protocol": protocol.VERSION,
+            "protocol": protocol.VERSION if filter.repairs else protocol.VERSION_WITHOUT_REPAIR,
             "made_by": versions("ecgate")[0],
             "filters": filter.specs,
         }
@@ -82,8 +89,8 @@ class Playback(Source):
         with contextlib.suppress(EcgateError):
             description["detector"] = detector_for(filter).spec
         self._adopt(description)
-        self._noise = self._make_noise(fs, 60 if "mains=60" in filter.label else 50)
-        self.noises = dict.fromkeys(self._noise, False)
+        self._noise = self._make_noise(fs, 60 if "mains=60" in filter.label else 50, noise)
+        self.noises = {name: name in noise for name in self._noise}
         self._began: float | None = None
         self._model = self.filter.replace(channels=self.outputs).model()
         self._detector = self.detector.model() if self.detector else None
@@ -97,14 +104,22 @@ class Playback(Source):
         fitted = filter.fitted(codes) if filter.inputs == 1 else filter
         return filter.settled() if "mains=off" in fitted.label else fitted.settled()
 
-    def _make_noise(self, fs: float, mains_hz: int) -> dict[str, Array]:
+    def _make_noise(self, fs: float, mains_hz: int, asked: Sequence[str]) -> dict[str, Array]:
         length = round(_NOISE_SECONDS * fs)
         like = np.resize(self._millivolts, (length, self.inputs))
         like = np.where(np.isnan(like), np.median(np.ma.masked_invalid(like).filled(0), axis=0), like)
         kinds = {"muscle": "emg:snr=8", "hum": f"mains:hz={mains_hz}", "impulses": "impulses:clip=3"}
         turns = _WANDER_HZ * np.arange(length)[:, None] / fs + np.arange(self.inputs) / self.inputs
         made = {name: noise_for(like, fs, [spec]) for name, spec in kinds.items()}
-        return made | {"wander": _WANDER_MV * np.sin(2 * np.pi * turns)}
+        made["wander"] = _WANDER_MV * np.sin(2 * np.pi * turns)
+        more = {"motion on V3": "motion:electrode=V3,rms=0.3,after=0"} if self.filter.repairs else {}
+        for seed, (name, spec) in enumerate((more | {spec: spec for spec in asked}).items()):
+            made[name] = noise_for(like, fs, [spec], seed, self.leads)
+        return made
+
+    @property
+    def repair_lead(self) -> int:
+        return 0
 
     def command(self, command: Command) -> None:
         self._began = None
@@ -146,7 +161,11 @@ class Playback(Source):
         self._age = ages[-1]
         flags = off.any(axis=1) * int(Flag.LEAD_OFF) + clipped.any(axis=1) * int(Flag.CLIPPED)
         flags += (numbers == 0) * int(Flag.FIRST)
-        rows = zip(flags.tolist(), numbers.tolist(), np.hstack([raw, filtered]).tolist(), ages, strict=True)
+        repaired = self._model.repaired.tolist() if self.filter.repairs else [0] * len(raw)
+        values = np.hstack([raw, filtered]).tolist()
         return [
-            (Kind.SAMPLE, Reading(Flag(f), number, tuple(row), beat_age=age)) for f, number, row, age in rows
+            (Kind.SAMPLE, Reading(Flag(flag), number, tuple(row), beat_age=age, repaired=marks))
+            for flag, number, row, age, marks in zip(
+                flags.tolist(), numbers.tolist(), values, ages, repaired, strict=True
+            )
         ]

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ecgate.model import EcgateError, Recording, add_noise, open_recording, synthetic_ecg
+from ecgate.model import EcgateError, Recording, open_recording, synthetic_ecg
 from ecgate.model.parts.fixed import Array
+from ecgate.model.recordings.labels import standard_lead
 from ecgate.model.scale import MILLIVOLTS
-from ecgate.model.signals.noise import resample
+from ecgate.model.signals.noise import add_noise_to_leads, resample
 
 from ..leads import MEASURED
 
@@ -37,11 +38,8 @@ def made_up_leads(fs: float) -> Array:
 
 def lead_columns(recording: Recording, leads: Sequence[str]) -> dict[str, int]:
     """The column of each of these leads that the recording has."""
-    names = [
-        channel.name.lower().removeprefix("lead").strip(" _").removeprefix("ml")
-        for channel in recording.channels
-    ]
-    return {lead: names.index(lead.lower()) for lead in leads if lead.lower() in names}
+    names = [standard_lead(channel.name) for channel in recording.channels]
+    return {lead: names.index(lead) for lead in leads if lead in names}
 
 
 def in_millivolts(recording: Recording, columns: Sequence[int], fs: float) -> Array:
@@ -74,10 +72,12 @@ def playlist(path: str | None, leads: Sequence[str], count: int, fs: float, seed
     return in_millivolts(recording, list(found.values()) or range(count), fs)
 
 
-def noise_for(millivolts: Array, fs: float, noises: Sequence[str], seed: int = 0) -> Array:
-    """Noise of its own for each column."""
+def noise_for(
+    millivolts: Array, fs: float, noises: Sequence[str], seed: int = 0, leads: Sequence[str] = ()
+) -> Array:
+    """Noise of its own for each column, and that of an electrode for those of the `leads` that have it."""
     clean = np.nan_to_num(millivolts)
-    return np.column_stack([add_noise(c, fs, noises, seed + at) - c for at, c in enumerate(clean.T)])
+    return add_noise_to_leads(clean, leads, fs, noises, seed) - clean
 
 
 def detached(millivolts: Array, leads: Sequence[str], electrodes: Sequence[str]) -> Array:

@@ -12,6 +12,8 @@ from typing import Self
 import numpy as np
 
 from ecgate.model import EcgateError
+from ecgate.model.parts.window import delayed
+from ecgate.model.signals.electrodes import ELECTRODES
 
 from ..link import protocol
 from ..link.host import SILENCE_SECONDS
@@ -34,7 +36,8 @@ class FrontendSilent(LinkLost):
 class Row:
     """One sample period. `raw` and `filtered` are empty where nothing trustworthy arrived.
 
-    `off` has a bit for each of the board's electrodes, and `rail` for each of its inputs.
+    `off` has a bit for each of the board's electrodes, and `rail` for each of its inputs. `repaired` has one
+    for each of RA, LA, LL and V1 to V6 whose part in `filtered` is an estimate.
     """
 
     raw: tuple[int, ...] = ()
@@ -43,6 +46,7 @@ class Row:
     off: int = 0
     rail: int = 0
     beat: bool = False
+    repaired: int = 0
 
 
 @dataclass
@@ -65,11 +69,14 @@ class Tally:
     rail: int = 0
     beats: int = 0
     electrodes_off: dict[str, int] = field(default_factory=dict)
+    electrodes_repaired: dict[str, int] = field(default_factory=dict)
 
     def count(self, row: Row, electrodes: Sequence[str]) -> None:
         self.samples += 1
         self.lost += not row.raw
         self.beats += row.beat
+        for name in named_bits(row.repaired, ELECTRODES) if row.repaired else ():
+            self.electrodes_repaired[name] = self.electrodes_repaired.get(name, 0) + 1
         if row.flags:
             self.lead_off += Flag.LEAD_OFF in row.flags
             self.clipped += Flag.CLIPPED in row.flags
@@ -106,6 +113,7 @@ class _Checker:
             self.following, self._age = Flag.FIRST in reading.flags, 0
             for model in filter(None, (self._model, self._detector) if self.following else ()):
                 model.restart()
+            self._in_step_with_output = delayed(self._source.repair_lead)
         if self.following:
             self._queue.append(reading)
             if len(self._queue) >= _CHECK_SECONDS * self._source.filter.fs:
@@ -120,6 +128,9 @@ class _Checker:
             filtered.shape
         )
         wrong = (expected != filtered).any(axis=1)
+        if self._source.filter.repairs:
+            repaired = self._in_step_with_output(np.array([reading.repaired for reading in readings]))
+            wrong |= repaired != self._model.repaired
         if self._detector:
             ages = beat_ages(self._detector.process(expected[:, self._source.beat_lane]).tolist(), self._age)
             wrong, self._age = (
@@ -159,6 +170,7 @@ class Stream:
         self._stopping, self._thread = threading.Event(), threading.Thread(target=self._drain, daemon=True)
         # A row waits for its filtered value, which comes `delay` samples after the raw one.
         self._waiting: deque[Row] = deque()
+        self._repairs = deque([0], maxlen=source.repair_lead + 1)
         self._rows: list[Row] = []
         self._beats: list[int] = []
         self._expected, self._placed, self._last_beat, self._resets_unseen = 0, 0, -1, 0
@@ -273,7 +285,8 @@ class Stream:
             skipped = 0
         timed = max(round((now - self._sampled) * filter.fs), 1) if self.faulted or restarted else 0
         for _ in range(max(skipped, timed)):
-            self._add(Row(), ())
+            # A repair outlasts a short loss, so the last marks hold.
+            self._add(Row(), (), self._repairs[-1])
 
         # A lost frame may have been the one that told of a reset.
         if (reading.flags & Flag.FIRST and self._placed) or (skipped and self._resets_unseen):
@@ -290,15 +303,17 @@ class Stream:
             self._beats.append(peak)
             self._last_beat = peak
         self.latest = row = Row(reading.values[:inputs], (), reading.flags, reading.off, reading.rail)
-        self._add(row, reading.values[inputs:] if self._taken >= filter.delay else ())
+        self._add(row, reading.values[inputs:] if self._taken >= filter.delay else (), reading.repaired)
         if self._checker:
             self._checker.add(reading, after_gap=bool(skipped or restarted))
         self._expected, self._taken = reading.sequence + 1, self._taken + 1
         self.faulted, self._sampled = False, now
 
-    def _add(self, row: Row, delayed_output: tuple[int, ...]) -> None:
+    def _add(self, row: Row, delayed_output: tuple[int, ...], repaired: int) -> None:
+        self._repairs.append(repaired)
         self._waiting.append(row)
         self._placed += 1
         if len(self._waiting) > self.source.filter.delay:
             self._rows.append(self._waiting.popleft())
             self._rows[-1].filtered = delayed_output
+            self._rows[-1].repaired = self._repairs[0] if delayed_output else 0

@@ -5,7 +5,10 @@ import enum
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-VERSION = 2
+VERSION = 3
+# Version 3 only adds the marks of a repair, so a board without one stays readable by older hosts.
+VERSION_WITHOUT_REPAIR = 2
+REPAIR_BITS = 9
 DEFAULT_BAUD = 1_000_000
 GROUP_BITS, LONGEST_BODY, CRC_GROUPS = 7, 31, 3
 # A long frame has 0 as the length in its header, its real length in the next byte, and a stronger CRC.
@@ -132,6 +135,8 @@ class Reading:
     rail: int = 0
     # How many samples ago the latest R peak left the filter; 0 if there is none.
     beat_age: int = 0
+    # One bit for each of RA, LA, LL and V1 to V6 that is repaired in what just left the repair stage.
+    repaired: int = 0
 
 
 @dataclass(frozen=True)
@@ -147,6 +152,7 @@ class Layout:
     electrodes: int = 0
     beats: bool = False
     version: int = VERSION
+    repairs: bool = False
 
     @property
     def lane_groups(self) -> int:
@@ -154,8 +160,15 @@ class Layout:
 
     @property
     def mark_groups(self) -> int:
-        """A front end that names its electrodes also says which are off, and which inputs are at a rail."""
-        return groups(self.electrodes + self.lanes * self.inputs) if self.electrodes else 0
+        """A front end that names its electrodes also says which are off, and which inputs are at a rail.
+
+        A filter that repairs then says which it repaired.
+        """
+        return groups(self._front_end_marks + REPAIR_BITS * self.repairs) if self.electrodes else 0
+
+    @property
+    def _front_end_marks(self) -> int:
+        return self.electrodes + self.lanes * self.inputs
 
     @property
     def tail_groups(self) -> int:
@@ -191,6 +204,10 @@ class Layout:
             outputs = values[self.inputs :: self.inputs + 1]
             del values[self.inputs :: self.inputs + 1]
             values += outputs
-        rail, off = divmod(from_groups(body[tail : tail + self.mark_groups]), 1 << self.electrodes)
+        repaired, marks = divmod(
+            from_groups(body[tail : tail + self.mark_groups]), 1 << self._front_end_marks
+        )
+        rail, off = divmod(marks, 1 << self.electrodes)
         beat_age = from_groups(body[tail + self.mark_groups :])
-        return Reading(Flag(body[0]), from_groups(body[1:HEAD_GROUPS]), tuple(values), off, rail, beat_age)
+        sequence = from_groups(body[1:HEAD_GROUPS])
+        return Reading(Flag(body[0]), sequence, tuple(values), off, rail, beat_age, repaired)

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from typing import Any, Self
 
 from ecgate.model import EcgateError, parse_filter
+from ecgate.model.chain import delay_after_repair
 
 from ..leads import beat_lane
 from . import protocol
@@ -50,7 +51,13 @@ class Source(ABC):
             len(self.electrodes),
             bool(detector),
             description["protocol"],
+            self.filter.repairs,
         )
+
+    @property
+    def repair_lead(self) -> int:
+        """The samples by which the marks of a repair come ahead of the outputs that they are for."""
+        return delay_after_repair(self.filter)
 
     @property
     def damaged(self) -> int:

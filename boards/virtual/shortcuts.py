@@ -7,7 +7,7 @@ from amaranth import Module
 from amaranth.build import Platform
 from amaranth.lib import wiring
 
-from ecgate.hdl.core import Core
+from ecgate.hdl.core import Core, forward_ports
 from ecgate.hdl.export import convert
 
 from ..design import FEWEST_CLOCKS_PER_BIT, Design
@@ -41,13 +41,16 @@ def slowed(design: Design, clock_hz: float) -> tuple[Design, float]:
 class _StuckBit(Core):
     def __init__(self, core: Core) -> None:
         self._core = core
-        super().__init__(core.filter, latency=core.latency, cycles=core.cycles_per_sample)
+        super().__init__(
+            core.filter, latency=core.latency, cycles=core.cycles_per_sample, ports=core.side_ports
+        )
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         m.submodules.core = core = self._core
         wiring.connect(m, wiring.flipped(self.i), core.i)
         wiring.connect(m, core.o, wiring.flipped(self.o))
+        forward_ports(m, core, self)
         m.d.comb += self.o.payload[WRONG_BIT].eq(0)
         return m
 

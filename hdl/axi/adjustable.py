@@ -12,7 +12,7 @@ from ..adaptive.lms import weight_signals
 from ..adaptive.update import STEP_STAGES
 from ..catalogue import live_core
 from ..chain import Bypassed
-from ..core import Core
+from ..core import Core, forward_ports
 from ..parts.arithmetic import fits
 from ..parts.control import register
 from .gate import Gate
@@ -42,7 +42,7 @@ class AdjustableCore(Core):
     holds from the first sample whose channel 0 is taken after the clock in which the write was. That sample
     waits until the core is empty.
 
-    Ports: `i` and `o`, and those of `lite_ports`.
+    Ports: `i` and `o`, those of `lite_ports`, and `repaired` if the filter repairs.
     """
 
     def __init__(self, filter: Filter, skid: bool = False) -> None:
@@ -60,7 +60,7 @@ class AdjustableCore(Core):
         ]
         core = Bypassed(live_core(filter, lives), self.active[BYPASS.name])
         self.inner = inner = with_skid_buffers(core) if skid else core
-        ports = lite_ports(self.map.address_bits)
+        ports = lite_ports(self.map.address_bits) | inner.side_ports
         super().__init__(filter, latency=inner.latency, cycles=inner.cycles_per_sample, ports=ports)
 
     @property
@@ -71,6 +71,7 @@ class AdjustableCore(Core):
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         m.submodules.filter = self.inner
+        forward_ports(m, self.inner, self)
         shadows = {name: Signal.like(signal, name=f"{name}_shadow") for name, signal in self.active.items()}
         written = self._write(m, shadows)
         # A parallel LMS core is still sizing its step after the output has gone.

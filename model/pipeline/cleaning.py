@@ -11,6 +11,7 @@ from .. import EcgateError, Filter, parse_filter
 from ..parts.fixed import Array
 from ..recordings.arrays import shaped_like, signal_recording
 from .filtering import filtered_chunks, prepare_lanes
+from .twelve_leads import describe_repairs
 
 
 def clean(
@@ -18,7 +19,8 @@ def clean(
 ) -> Array:
     """Filter a signal to the same bits as the hardware.
 
-    What `ecgate filter` would warn of, such as clipping, comes as a `UserWarning`.
+    What `ecgate filter` would warn of, such as clipping, comes as a `UserWarning`. So does a repair.
+    "repair" and "ambulatory" take the 8 leads I, II and V1 to V6, or the 12 in standard order.
 
     Args:
         signal: Shape (n,), (n, leads) or (leads, n), with time the longer axis. NaN is a missing sample.
@@ -54,4 +56,6 @@ def clean(
         # The caller knows where its own NaNs are.
         for line in dataclasses.replace(lane, missing=0).warnings():
             warnings.warn(line, stacklevel=2)
+    if repaired := lanes[0].repaired_seconds:
+        warnings.warn(f"repaired {describe_repairs(repaired)}", stacklevel=2)
     return shaped_like(signal, result)

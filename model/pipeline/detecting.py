@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -18,6 +19,7 @@ from .lane import levelled
 from .resampling import at_detector_rate, detector_rate
 from .shapes import Shapes, measure_blocks, speed_of
 from .small_hearts import SmallHeart, small_heart
+from .twelve_leads import measured_leads
 
 # So near the end, a peak of the second difference may come from the signal stopping.
 _END_SECONDS = 0.04
@@ -68,6 +70,8 @@ class Detection:
         lsb: float | None = None,
         raw: bool = False,
     ) -> None:
+        if filter and filter.repairs:
+            recording = measured_leads(recording, filter)
         self._given = recording
         self._recording = at_detector_rate(recording, whole=raw)
         fs = detector_rate(recording.fs)
@@ -159,7 +163,7 @@ class Detection:
         if not all(fronts):
             return (chunk for chunk, _ in bridged_chunks(recording, chunk_rows(4 * len(recording.channels))))
         lanes = [
-            dataclasses.replace(lane, filter=front)
+            dataclasses.replace(lane, filter=front, repaired=Counter())
             for lane, front in zip(self.lanes, fronts, strict=True)
             if front
         ]

@@ -15,7 +15,8 @@ from ..host import progress
 from ..parts.fixed import Array
 from ..recordings.missing import bridged_chunks
 from ..recordings.recording import CHUNK, chunk_rows
-from .lane import Lane, by_core, core_input, fit_lanes, levelled, make_lanes
+from ..signals.electrodes import DERIVED_LEADS, LEADS, derived_lead, flagged_counts
+from .lane import Lane, by_core, check_leads, core_input, fit_lanes, levelled, make_lanes
 
 _STRETCH_SECONDS = 16
 
@@ -34,6 +35,8 @@ def prepare_lanes(
         first, *others = by_core(lanes)
         fit_lanes(first, rows)
         list(workers.map(lambda group: fit_lanes(group, rows), others))
+        if lanes[0].filter.repairs:
+            check_leads(lanes, rows)
     return lanes
 
 
@@ -70,6 +73,7 @@ def filtered_chunks(
         inputs = (core_input(group, chunk, processor.exact) for chunk in chunks)
         scales = [lane.output_scale for lane in group]
         for codes in processor.stream(inputs, advance):
+            group[0].repaired.update(flagged_counts(processor.repaired))
             columns = codes.reshape(len(codes), len(group)).T
             yield [scale.decode(column) for scale, column in zip(scales, columns, strict=True)]
 
@@ -81,13 +85,25 @@ def filtered_chunks(
         runs = list(map(run, groups, processors, _shared(source(), len(groups))))
         each = stack.enter_context(_workers()).map if len(runs) > 1 else map
         while outputs := [column for piece in each(lambda run: next(run, []), runs) for column in piece]:
+            missing, gaps = gaps[: len(outputs[0]), : len(lanes)], gaps[len(outputs[0]) :]
+            if lanes[0].filter.repairs:
+                outputs, missing = _with_derived_leads([lane.lead for lane in lanes], outputs, missing)
             rows = np.column_stack(outputs)
-            missing, gaps = gaps[: len(rows), : len(lanes)], gaps[len(rows) :]
             if keep_gaps:
                 rows[missing] = np.nan
             for lane, count in zip(lanes, missing.sum(axis=0), strict=True):
                 lane.missing += int(count)
             yield rows
+
+
+def _with_derived_leads(leads: list[str], measured: list[Array], missing: Array) -> tuple[list[Array], Array]:
+    """A column for each of `leads`, and where it is missing. A derived lead is missing with I or II."""
+    columns = dict(zip(LEADS, measured, strict=True))
+    columns |= {lead: derived_lead(lead, columns["I"], columns["II"]) for lead in leads if lead not in LEADS}
+    limb_missing = missing[:, leads.index("I")] | missing[:, leads.index("II")]
+    return [columns[lead] for lead in leads], missing | np.outer(
+        limb_missing, np.isin(leads, list(DERIVED_LEADS))
+    )
 
 
 def _shared(chunks: Iterator[Array], readers: int) -> list[Iterator[Array]]:

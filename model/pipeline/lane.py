@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,7 +11,9 @@ import numpy as np
 from .. import EcgateError, Filter, Recording, Scale, parse_filter
 from ..parts.fixed import Array, limits
 from ..recordings.recording import Channel
+from ..signals.electrodes import DERIVED_LEADS, ELECTRODES, LEADS
 from .scaling import Scaling, Trend, choose_scalings
+from .twelve_leads import lead_names, warnings_of
 
 # A suggested step must still hold every sample once it is printed with two digits.
 _ROUNDING_MARGIN = 1.06
@@ -35,6 +38,14 @@ class Lane:
     trend: Trend | None = None
     # The settings that the recording decided, as (label, text).
     choices: list[tuple[str, str]] = field(default_factory=list)
+    # Under a filter that repairs: the lead's standard name, and the samples for which each electrode was
+    # repaired. All lanes share that count. III, aVR, aVL and aVF go through no core.
+    lead: str = ""
+    repaired: Counter[str] = field(default_factory=Counter)
+
+    @property
+    def repaired_seconds(self) -> dict[str, float]:
+        return {name: self.repaired[name] / self.filter.fs for name in ELECTRODES if self.repaired[name]}
 
     def encode(self, rows: Array, exact: bool = True) -> Array:
         """The filter's input for these rows of the recording, counting what is clipped."""
@@ -77,6 +88,7 @@ class Lane:
             "offset": self.scales[0].offset,
             "clipped": self.clipped,
             "missing": self.missing,
+            **({"repaired_s": self.repaired_seconds} if self.filter.repairs else {}),
         }
 
     def warnings(self) -> list[str]:
@@ -102,13 +114,17 @@ def make_lanes(
     if signals < 1:
         raise EcgateError(f"{filter.label} needs a second input; name its channel with --reference")
 
-    if filter.channels not in (1, signals):
+    leads = lead_names(recording, filter) if filter.repairs else [""] * signals
+    if filter.detects and DERIVED_LEADS.keys() & leads:
+        raise EcgateError(f"{filter.label} finds beats in I, II and V1 to V6; name just those with --channel")
+    if filter.channels not in (1, signals) and not filter.repairs:
         raise EcgateError(
             f"{filter.label} takes {filter.channels} channels, not {signals}; "
             f"name {filter.channels} with --channel, or give channels={signals}"
         )
     if filter.channels > 1 and len({channel.unit for channel in recording.channels[:signals]}) > 1:
-        raise EcgateError("channels of different units cannot share a core; leave channels= out")
+        remedy = "give the one unit with --unit" if filter.repairs else "leave channels= out"
+        raise EcgateError(f"channels of different units cannot share a core; {remedy}")
 
     if not any(np.isfinite(chunk).any() for chunk in recording.chunks()):
         raise EcgateError(f"every sample of {recording.name} is missing; choose another channel or span")
@@ -119,16 +135,21 @@ def make_lanes(
     if not raw:
         scalings = choose_scalings(recording, filter, lsb)
     if filter.channels > 1:
-        coarsest = max(scalings[:signals], key=lambda scaling: scaling.scale.lsb)
+        filtered = [
+            scaling for scaling, lead in zip(scalings, leads, strict=False) if lead not in DERIVED_LEADS
+        ]
+        coarsest = max(filtered, key=lambda scaling: scaling.scale.lsb)
         scalings[:signals] = [scaling.with_step_of(coarsest) for scaling in scalings[:signals]]
 
     lanes = []
+    repaired = Counter[str]()
     for column, (channel, scaling) in enumerate(zip(recording.channels[:signals], scalings, strict=False)):
         columns = [column, signals][: filter.inputs]
         channel = Channel(channel.name, "codes") if raw else channel
         bound = filter.replace(unit=scaling.unit, lsb=scaling.scale.lsb)
+        scales = [scalings[at].scale for at in columns]
         lanes.append(
-            Lane(channel, bound, columns, [scalings[at].scale for at in columns], trend=scaling.trend)
+            Lane(channel, bound, columns, scales, trend=scaling.trend, lead=leads[column], repaired=repaired)
         )
         if not raw and scaling.unit != channel.unit:
             lanes[-1].choices.append(
@@ -153,7 +174,10 @@ def levelled(recording: Recording, lanes: list[Lane]) -> Recording:
 
 
 def by_core(lanes: list[Lane]) -> list[list[Lane]]:
-    """The lanes that go through one core together."""
+    """The lanes that go through one core together, in the order of its channels."""
+    if lanes[0].filter.repairs:
+        by_lead = {lane.lead: lane for lane in lanes}
+        return [[by_lead[lead] for lead in LEADS]]
     return [lanes] if lanes[0].filter.channels > 1 else [[lane] for lane in lanes]
 
 
@@ -167,6 +191,18 @@ def fit_lanes(lanes: list[Lane], rows: Array) -> None:
         lane.advice = fitted.advice(codes)
         if fitted != asked:
             lane.choices.append(("detected", _new_settings(asked, fitted)))
+
+
+def check_leads(lanes: list[Lane], rows: Array) -> None:
+    """After `fit_lanes`, for a filter that repairs: settle the derived leads, and warn of misfits."""
+    ((first, *_),) = by_core(lanes)
+    codes = {lane.lead: lane.scales[0].steps(rows[:, lane.columns[0]]) for lane in lanes}
+    found = warnings_of(codes, first.filter)
+    for lane in lanes:
+        lane.filter = first.filter
+        lane.advice += [found[lane.lead]] if lane.lead in found else []
+        if lane.lead in DERIVED_LEADS:
+            lane.choices = [*first.choices, ("from", "I and II")]
 
 
 def _new_settings(asked: Filter, fitted: Filter) -> str:

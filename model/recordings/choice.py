@@ -5,10 +5,13 @@ from collections.abc import Sequence
 
 from ..errors import EcgateError
 from ..parameters import suggestion
+from ..signals.electrodes import LEADS, TWELVE_LEADS
 from . import labels
 from .recording import Source
 
 ALL = "all"
+# The standard leads that a file has, for a filter that takes them together.
+STANDARD_LEADS = "standard leads"
 
 
 def choose_channels(
@@ -20,6 +23,10 @@ def choose_channels(
         at for at, name in enumerate(names) if at not in source.auxiliary and not labels.is_status(name)
     ] or list(range(len(names)))
     leads = [at for at in signals if at in source.ecg or labels.is_ecg(names[at])]
+    if list(wanted) == [STANDARD_LEADS]:
+        taken, remarks = _standard_leads(names, signals)
+        chosen, notes = choose_channels(source, taken, ecg)
+        return chosen, remarks + notes
 
     def every(item: str | int | None) -> bool:
         return str(item).lower() == ALL and item not in names
@@ -46,6 +53,20 @@ def choose_channels(
         if at in source.refusals:
             raise EcgateError(source.refusals[at])
     return chosen, notes + [source.channel_notes[at] for at in chosen if at in source.channel_notes]
+
+
+def _standard_leads(names: list[str], signals: list[int]) -> tuple[list[int], list[str]]:
+    if named := [at for at in signals if labels.standard_lead(names[at])]:
+        left = [names[at] for at in signals if at not in named]
+        return named, [f"left out as no standard lead: {_listed(left)}"] * bool(left)
+    order = {len(LEADS): LEADS, len(TWELVE_LEADS): TWELVE_LEADS}.get(len(signals))
+    only_numbered = len({re.sub(r"\d+", "", names[at]) for at in signals}) == 1
+    if order and only_numbered:
+        return signals, [f"the channels have no lead names, and are taken to be {', '.join(order)}"]
+    raise EcgateError(
+        f"the leads I, II and V1 to V6 are needed, and the file has {_listed(names)}; "
+        "name those 8 in that order with --channel, or use -f ecg, which takes any leads"
+    )
 
 
 def _listed(names: list[str]) -> str:

@@ -3,6 +3,7 @@
 import re
 
 from ..scale import MILLIVOLTS, canonical_unit
+from ..signals.electrodes import TWELVE_LEADS
 
 SECONDS = dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek", "sekunden"), 1.0)
 SECONDS |= dict.fromkeys(("min", "mins", "minute", "minutes", "minuten"), 60.0)
@@ -17,6 +18,9 @@ _ECG = re.compile(r"e[ck]g|ele[ck]tro[ck]ardio|\u044d\u043a\u0433|\u5fc3[\u7535\
 _LEAD = re.compile(
     r"(lead|ableitung|d[e\u00e9]riva\w+|afleiding) ?\w{1,4}|(ml|d)?i{1,3}|a ?v[rlf]|(m?v|mcl) ?\dr?"
 )
+_STANDARD_LEAD = re.compile(
+    r"(?i)(?:mdc_)?(?:e[ck]g[ _-]?)?(?:lead[ _-]?)?(?:ml|d)?(i{1,3}|av[rlf]|v ?[1-6])"
+)
 # Measured from an ECG or beside it, as in `ECG_Rate`.
 _DERIVED = re.compile(
     r"\b(hr|hrv|rr|ibi|bpm|rate|resp\w*|edr|peaks?|beats?|phase|impedance|acc\w*|emg|gain)\b"
@@ -24,7 +28,7 @@ _DERIVED = re.compile(
 _STATUS = re.compile(
     r"\b(status|state|flags?|mark(er)?s?|events?|trig(ger)?s?|annot\w*|label|class|comments?|notes?|quality"
     r"|valid|leads? ?off|loff|lo|contact|checksum|crc|batt(ery)?|rssi|sync|digital|clipped|overrun|lost"
-    r"|id|patient|subject|age|sex|dob|birth\w*)\b"
+    r"|repaired|id|patient|subject|age|sex|dob|birth\w*)\b"
 )
 _TIME = re.compile(
     r"\b(time(?! ?series)|zeit|temps|tiempo|tempo|tijd|czas|elapsed|date|datum|clock|epoch|unix|uhrzeit"
@@ -110,3 +114,10 @@ def is_ecg(name: str) -> bool:
     if found := _ECG.search(words):
         return not (_TIME.search(words, found.end()) or _COUNTER.search(words, found.end()))
     return bool(_LEAD.fullmatch(_words(without_unit(name))))
+
+
+def standard_lead(name: str) -> str:
+    """Which of the standard twelve a name such as `v3_mV`, `Lead II` or `ECG AVR` means, or nothing."""
+    found = _STANDARD_LEAD.fullmatch(without_unit(name))
+    lead = found[1].replace(" ", "").casefold() if found else ""
+    return next((each for each in TWELVE_LEADS if each.casefold() == lead), "")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -11,13 +11,58 @@ from typing import Any
 import numpy as np
 import scipy
 
-from ..parameters import Parameters, param, split_spec
+from ..errors import EcgateError
+from ..parameters import Parameter, Parameters, param, split_spec
 from ..parts.fixed import Array
 from ..recordings import open_recording
+from ..recordings.labels import standard_lead
+from .electrodes import ELECTRODES, electrode_shares
+
+# `repair` takes what is there from the start for heart, so an electrode's noise waits for so many seconds.
+_ELECTRODE_DELAY = 8.0
+_RAMP_SECONDS = 0.2
+_MOTION_HZ = (1.0, 8.0)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Noise(Parameters, ABC):
+    electrode: str | None = param(
+        None,
+        "the one electrode that it comes in at; if left out, each lead gets its own",
+        words=tuple(name.lower() for name in ELECTRODES),
+    )
+    after: float | None = param(
+        None, "seconds until it starts; if left out 0, or 8 on an electrode", float, 0
+    )
+    burst: float | None = param(
+        None, "it is on and off for so many seconds in turn", float, 2 * _RAMP_SECONDS
+    )
+
+    @classmethod
+    def parameters(cls) -> dict[str, tuple[Parameter, Any]]:
+        """Those of every noise come last."""
+        found = super().parameters()
+        return {key: found[key] for key in sorted(found, key=lambda key: key in Noise._fields())}
+
+    @property
+    def first_second(self) -> float:
+        return (_ELECTRODE_DELAY if self.electrode else 0.0) if self.after is None else self.after
+
+    def timed(self, clean: Array, fs: float, rng: np.random.Generator) -> Array:
+        """What `draw` gives, faded in and out as `after` and `burst` say."""
+        noise = self.draw(clean, fs, rng)
+        if not (self.first_second or self.burst):
+            return noise
+        if self.first_second * fs >= len(clean):
+            self.refuse(
+                f"it starts after {self.first_second:g} s, when the signal is over; give a smaller after="
+            )
+        since = np.arange(len(clean)) / fs - self.first_second
+        if self.burst:
+            phase = since % (2 * self.burst)
+            since = np.minimum(since, np.minimum(phase, self.burst - phase))
+        return noise * np.clip(since / _RAMP_SECONDS, 0, 1)
+
     @abstractmethod
     def draw(self, clean: Array, fs: float, rng: np.random.Generator) -> Array:
         """Noise for `clean`, of its length and in its unit."""
@@ -118,6 +163,24 @@ class Emg(Noise):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Motion(Noise):
+    """Gaussian noise from 1 to 8 Hz, the band of a moving electrode."""
+
+    name = "motion"
+    snr: float = _snr(0.0)
+    rms: float | None = param(None, "size in the signal's unit, instead of snr", float, 0)
+
+    def draw(self, clean: Array, fs: float, rng: np.random.Generator) -> Array:
+        hz = np.fft.rfftfreq(len(clean), 1 / fs)
+        low, high = _MOTION_HZ
+        gain = (hz / low) ** 2 / np.sqrt((1 + (hz / low) ** 4) * (1 + (hz / high) ** 4))
+        shaped = np.fft.irfft(np.fft.rfft(rng.standard_normal(len(clean))) * gain, len(clean))
+        if self.rms is None:
+            return _at_snr(shaped, clean, self.snr)
+        return shaped * self.rms / (np.std(shaped) or 1.0)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Hum(Noise):
     """Mains hum: a sine of random phase."""
 
@@ -158,7 +221,9 @@ class Recorded(Noise):
         return _at_snr(noise - noise.mean(), clean, self.snr)
 
 
-NOISES: dict[str, type[Noise]] = {kind.name: kind for kind in (Gaussian, Mixture, Stable, Emg, Hum, Recorded)}
+NOISES: dict[str, type[Noise]] = {
+    kind.name: kind for kind in (Gaussian, Mixture, Stable, Emg, Motion, Hum, Recorded)
+}
 _ALIASES: dict[str, type[Noise]] = {"stable": Stable, "hum": Hum}
 
 
@@ -189,5 +254,31 @@ def add_noise(clean: Array, fs: float, noises: Iterable[Noise | str], seed: int 
     noisy = np.array(clean, np.float64)
     for position, noise in enumerate(noises):
         noise = parse_noise(noise) if isinstance(noise, str) else noise
-        noisy += noise.draw(clean, fs, np.random.default_rng([seed, position]))
+        if noise.electrode:
+            noise.refuse("one signal has no named electrodes; leave electrode= out")
+        noisy += noise.timed(clean, fs, np.random.default_rng([seed, position]))
+    return noisy
+
+
+def add_noise_to_leads(
+    clean: Array, names: Sequence[str], fs: float, noises: Iterable[Noise | str], seed: int = 0
+) -> Array:
+    """`add_noise` for each column. An electrode's noise goes into every lead of these `names` that has it."""
+    parsed = [parse_noise(noise) if isinstance(noise, str) else noise for noise in noises]
+    own = [noise for noise in parsed if not noise.electrode]
+    noisy = np.column_stack([add_noise(lead, fs, own, seed + at) for at, lead in enumerate(clean.T)])
+    leads = [standard_lead(name) for name in names]
+    for position, noise in enumerate(parsed):
+        if noise.electrode:
+            electrode = ELECTRODES.index(noise.electrode.upper())
+            shares = np.array([electrode_shares(lead)[electrode] if lead else 0 for lead in leads])
+            if not shares.any():
+                raise EcgateError(
+                    f"{ELECTRODES[electrode]} is in none of {', '.join(names) or 'these channels'}; "
+                    "take leads with standard names, or leave electrode= out"
+                )
+            # Its level is against the first lead that has it whole.
+            most_affected = clean[:, np.argmax(np.abs(shares))]
+            rng = np.random.default_rng([seed, position, electrode + 1])
+            noisy += np.outer(noise.timed(most_affected, fs, rng), shares)
     return noisy

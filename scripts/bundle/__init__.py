@@ -60,7 +60,7 @@ def _resources(filter: Filter, device: str | None) -> list[str]:
     if device is None:
         return ["Not measured."]
     lines, results = [], []
-    for count in sorted({1, filter.channels}):
+    for count in sorted({filter.replace(channels=1).channels, filter.channels}):
         label = f"{count} channel{'s' * (count > 1)} on the {device} after Yosys and nextpnr"
         try:
             results.append(result := synthesise(filter.replace(channels=count), device))

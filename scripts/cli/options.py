@@ -8,10 +8,11 @@ from typing import Annotated, Any
 import typer
 
 from ecgate import boards
-from ecgate.model import EcgateError, Filter, Muscle, Qrs, Recording, open_recording, parse_filter
+from ecgate.model import EcgateError, Filter, Muscle, Qrs, Recording, Repair, open_recording, parse_filter
 from ecgate.model.catalogue import FILTERS
 from ecgate.model.parameters import split_spec
-from ecgate.model.presets import Preset
+from ecgate.model.presets import Ambulatory, Preset
+from ecgate.model.recordings.choice import STANDARD_LEADS
 from ecgate.model.recordings.recording import check_rate
 from ecgate.model.scale import MILLIVOLTS, STEP_MV, canonical_unit
 from ecgate.sim.engines.registry import Engine
@@ -79,9 +80,10 @@ def read_input(
 
     `filter_rate` gives the filter's rate from the recording's, if it is to be resampled.
     """
-    wanted: list[str | None] = [*channels] if channels else [None]
-    wanted += [] if reference is None else [reference]
     kinds = [split_spec(spec, FILTERS, "filter")[0] for spec in specs or [DEFAULT_FILTER]]
+    repairs = reference is None and any(kind in (Repair, Ambulatory) for kind in kinds)
+    wanted: list[str | None] = [*channels] if channels else [STANDARD_LEADS if repairs else None]
+    wanted += [] if reference is None else [reference]
     for_ecg = options.pop("ecg", False) or any(issubclass(kind, Preset | Muscle | Qrs) for kind in kinds)
     recording = open_recording(path, channels=wanted, ecg=for_ecg, **options)
     for note in recording.notes:

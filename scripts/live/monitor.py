@@ -25,8 +25,11 @@ from ecgate.model import EcgateError, Processor, Qrs
 from ecgate.model.parts.fixed import Array
 from ecgate.model.pipeline.shapes import speed_of
 from ecgate.model.scale import MILLIVOLTS
+from ecgate.model.signals.electrodes import ELECTRODES, electrode_bits
 
 KEPT_SECONDS = 30
+# An electrode stays named for so long after its repair, which is time to read it.
+_CHECK_SECONDS = 2.0
 _SILENCE_SECONDS, _RETRY_SECONDS = 4.0, 0.5
 
 
@@ -40,6 +43,8 @@ class _Session:
         self.beats: deque[int] = deque(maxlen=6 * KEPT_SECONDS)
         traces = len(self.columns.raw.names) + len(self.columns.filtered.names)
         self._ring = np.full((round(KEPT_SECONDS * source.filter.fs), traces), np.nan)
+        # Each run of rows with the same repaired electrodes, as [first, stop, their bits].
+        self.repairs: deque[list[int]] = deque()
         watched = electrodes_of(source.leads[source.beat_lane]) if source.electrodes else set()
         self._watched = sum(1 << at for at, name in enumerate(source.electrodes) if name in watched)
         # The host finds the beats for a board that does not, if the detector takes its rate.
@@ -61,7 +66,32 @@ class _Session:
         if self.rate:
             self.rate.add([self._watched_sample(row) for row in rows], beats)
         self.beats += beats
+        self._note_repairs(rows)
         self.rows += len(rows)
+
+    def _note_repairs(self, rows: list[Row]) -> None:
+        for number, row in enumerate(rows, self.rows):
+            if self.repairs and self.repairs[-1][1:] == [number, row.repaired]:
+                self.repairs[-1][1] += 1
+            elif row.repaired:
+                self.repairs.append([number, number + 1, row.repaired])
+        while self.repairs and self.repairs[0][1] < self.rows - len(self._ring):
+            self.repairs.popleft()
+
+    def repair_marks(self) -> dict[str, Any]:
+        """The repaired rows, the bits that touch each filtered lead, and the electrodes to check now."""
+        if not self.source.filter.repairs:
+            return {"repairs": [], "repair_bits": {}, "check": []}
+        recent = 0
+        for _, stop, bits in self.repairs:
+            recent |= bits if stop > self.rows - _CHECK_SECONDS * self.source.filter.fs else 0
+        # An electrode that is off is shown as that.
+        off = named_bits(self.stream.latest.off, self.source.electrodes)
+        return {
+            "repairs": [list(run) for run in self.repairs],
+            "repair_bits": {lead: electrode_bits(lead) for lead in self.columns.filtered.names},
+            "check": [name for name in named_bits(recent, ELECTRODES) if name not in off],
+        }
 
     def since(self, first: int) -> tuple[int, Array]:
         """The rows from `first` on, or from the oldest that is kept, and the number of the first of them."""
@@ -144,6 +174,7 @@ class Monitor:
             first, rows = session.since(since if session_name == session.name else 0)
             rate = None if self._trouble else session.rate
             state |= {"beats": list(session.beats), "bpm": rate and rate.bpm, "doubt": rate and rate.doubt}
+            state |= session.repair_marks()
         traces = [[None if x != x else round(x) for x in trace] for trace in rows.T.tolist()]
         return state | _facts(session) | {"first": first, "traces": traces}
 

@@ -47,7 +47,7 @@ function layOut() {
 }
 
 function draw() {
-  paper.draw(history, shown.fs, shown.beats, shown.doubtful);
+  paper.draw(history, shown.fs, shown.beats, shown.doubtful, shown.repairs, shown.repair_bits);
 }
 
 function noiseSwitch([name, on]) {
@@ -78,6 +78,9 @@ function report(state) {
     : `No board is attached. Playing ${state.source} through the golden model.`);
   write("design", `${state.filter} at ${state.fs} Hz, shown ${(state.delay / state.fs).toFixed(2)} s late`);
   write("off", state.trouble ? "–" : state.off.join(", ") || "none", !state.trouble && state.off.length > 0);
+  element("repairing").hidden = !Object.keys(state.repair_bits).length;
+  const toCheck = state.trouble ? [] : state.check;
+  write("repaired", toCheck.length ? `check ${toCheck.join(", ")}` : "none", toCheck.length > 0);
   write("lost", `${count(tally.lost)} of ${count(tally.samples)}`, tally.lost > 0);
   write("mismatches", `${count(tally.mismatches)} of ${count(tally.checked)} checked`, tally.mismatches > 0);
   element("check").hidden = !state.resting || Boolean(state.trouble) || !tally.lost;

@@ -3,6 +3,7 @@ const MM = 96 / 25.4;
 const PIXELS_PER_SECOND = 25 * MM, PIXELS_PER_MICROVOLT = 10 * MM / 1000;
 const MARGIN = 10 * MM, TITLE = 5 * MM, WIPER = 3 * MM, GUTTER = 5 * MM, FOUR_COLUMNS = 250 * MM;
 const INK = {raw: "#44608c", filtered: "#10151c", doubtful: "#b8bcc4", beat: "#0b8a49", lost: "#f0a020"};
+const REPAIRED = "rgba(60, 120, 255, 0.18)";
 
 // The last rows of every trace, by their number in the session.
 export class History {
@@ -88,7 +89,7 @@ export class Paper {
     pen.stroke();
   }
 
-  draw(history, fs, beats, doubtful) {
+  draw(history, fs, beats, doubtful, repairs = [], repairBits = {}) {
     const pen = this.canvas.getContext("2d");
     pen.drawImage(this.sheet, 0, 0, this.canvas.clientWidth, this.canvas.clientHeight);
     pen.lineWidth = 1.2;
@@ -97,6 +98,9 @@ export class Paper {
       const step = PIXELS_PER_SECOND / fs, span = Math.max(Math.floor(cell.width / step), 1);
       const first = Math.max(history.end - span + Math.ceil(WIPER / step), history.end - history.size, 0);
       const place = row => cell.x + row % span * step;
+      for (const [from, to, bits] of cell.kind === "filtered" ? repairs : []) {
+        if (bits & repairBits[cell.name]) this.shade(pen, cell, Math.max(from, first), Math.min(to, history.end), span, step);
+      }
       pen.strokeStyle = doubtful.includes(cell.name) ? INK.doubtful : INK[cell.kind];
       this.trace(pen, cell, history, first, place);
       pen.fillStyle = INK.beat;
@@ -106,6 +110,16 @@ export class Paper {
         pen.arc(place(row), Math.max(cell.zero - 18 * MM, cell.y + 2), 2.5, 0, 2 * Math.PI);
         pen.fill();
       }
+    }
+  }
+
+  // The sweep starts again at the left after `span` rows, so a stretch may be in two parts.
+  shade(pen, cell, first, stop, span, step) {
+    pen.fillStyle = REPAIRED;
+    for (let row = first; row < stop;) {
+      const count = Math.min(stop - row, span - row % span);
+      pen.fillRect(cell.x + row % span * step, cell.y, count * step, cell.height);
+      row += count;
     }
   }
 

@@ -12,6 +12,8 @@ from ecgate.model.host import progress
 from ecgate.model.host.plot import Plot
 from ecgate.model.parts.fixed import Array
 from ecgate.model.pipeline.found import LONGEST_INTERVAL_SECONDS, Beats
+from ecgate.model.pipeline.twelve_leads import describe_repairs
+from ecgate.model.signals.electrodes import ELECTRODES, electrode_shares
 from ecgate.sim import Comparison
 
 from .page import Panel, Section, write_page
@@ -41,6 +43,8 @@ def comparison_facts(result: Comparison) -> list[tuple[str, str]]:
     else:
         errors = "{float_error_max:.2f} steps at most, {float_error_rms:.2f} rms"
         facts.append(("against float", errors.format(**figures)))
+    if lane.filter.repairs:
+        facts.append(("repaired", describe_repairs(lane.repaired_seconds)))
     if alpha := figures.get("noise_alpha"):
         kind = "about Gaussian" if alpha > 1.9 else "impulsive" if alpha > 1.4 else "very impulsive"
         size = f"{figures['noise_scale']:.2g} {lane.channel.unit}"
@@ -125,7 +129,7 @@ def _with_beats(panel: Panel, beats: Beats, fs: float) -> list[Panel]:
     rates[samples] = beats.rates[shown]
     shaded = {"doubtful": _doubtful(samples, beats.trusted[shown], len(trace), fs)}
     return [
-        dataclasses.replace(panel, dots={"beats": marks}, shaded=shaded),
+        dataclasses.replace(panel, dots={"beats": marks}, shaded=panel.shaded | shaded),
         Panel("Heart rate", "per minute", {}, dots={"heart rate": rates}, shaded=shaded),
     ]
 
@@ -136,6 +140,18 @@ def _doubtful(samples: Array, trusted: Array, length: int, fs: float) -> list[tu
     is_doubtful = np.diff(edges) > LONGEST_INTERVAL_SECONDS * fs
     is_doubtful[np.cumsum(trusted)[~trusted]] = True
     return [(int(edges[at]), int(edges[at + 1])) for at in np.flatnonzero(is_doubtful)]
+
+
+def _repaired_stretches(result: Comparison) -> dict[str, list[tuple[int, int]]]:
+    """Where each electrode that is in this lead was repaired."""
+    if result.repaired is None:
+        return {}
+    stretches = {}
+    for electrode in np.flatnonzero(electrode_shares(result.lane.lead)):
+        flags = (result.repaired[:_MOST_PLOTTED] >> electrode) & 1
+        edges = np.flatnonzero(np.diff(flags, prepend=0, append=0)).tolist()
+        stretches[f"{ELECTRODES[electrode]} repaired"] = list(zip(edges[::2], edges[1::2], strict=True))
+    return stretches
 
 
 def _panels(result: Comparison, beats: Beats | None) -> list[Panel]:
@@ -156,7 +172,9 @@ def _panels(result: Comparison, beats: Beats | None) -> list[Panel]:
     signals = {"output": shown(lane.output_scale.decode(result.hardware))}
     if result.clean is not None:
         signals = {"before the noise": shown(result.truth)} | signals
-    output = Panel(f"Output of the {result.engine}", unit, signals, scale.lsb)
+    output = Panel(
+        f"Output of the {result.engine}", unit, signals, scale.lsb, shaded=_repaired_stretches(result)
+    )
     differences = Panel(
         "Differences", "steps", {"model - float": shown(result.golden - result.reference)} | wrong
     )

@@ -5,6 +5,7 @@ from typing import Any
 import cocotb
 import numpy as np
 
+from ecgate.model.chain import delay_after_repair
 from ecgate.model.parts.fixed import Array, limits
 
 from ..engines.driver import StreamDriver, Transfer
@@ -29,9 +30,15 @@ class Bench:
         """Reset, run the samples, and compare every output with the golden model."""
         await self.driver.reset()
         transfer = await self.driver.transfer(samples, **conditions)
-        expected = self.filter.model().process(samples).ravel()[: len(transfer.outputs)]
+        model = self.filter.model()
+        expected = model.process(samples).ravel()[: len(transfer.outputs)]
         for at in np.flatnonzero(transfer.outputs != expected)[:1]:
             raise AssertionError(f"output {at} is {transfer.outputs[at]}, but the model gives {expected[at]}")
+        # The port is ahead of the output by the delay of any later stages.
+        has_flags = self.filter.repairs and not self.job.own and not delay_after_repair(self.filter)
+        if has_flags and len(transfer.outputs) == samples.size:
+            flags = int(self.driver.dut.repaired.value)
+            assert flags == model.repaired[-1], f"repaired is {flags:09b}, not {model.repaired[-1]:09b}"
         return transfer
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ecgate.model import Filter, Recording, add_noise, snr_db
+from ecgate.model import Filter, Recording, snr_db
 from ecgate.model.parts.fixed import Array
 from ecgate.model.pipeline.detecting import split_detector
 from ecgate.model.pipeline.filtering import excerpt
@@ -16,7 +16,8 @@ from ecgate.model.pipeline.found import Beats, reported
 from ecgate.model.pipeline.lane import Lane, by_core, core_input, fit_lanes, levelled, make_lanes
 from ecgate.model.pipeline.shapes import speed_of
 from ecgate.model.recordings.missing import bridged_chunks
-from ecgate.model.signals.noise import Noise, without_wander
+from ecgate.model.signals.electrodes import flagged_counts
+from ecgate.model.signals.noise import Noise, add_noise_to_leads, without_wander
 from ecgate.model.signals.scoring import score_beats
 from ecgate.model.signals.stable import fit_noise_in
 
@@ -37,6 +38,7 @@ class Comparison:
         known: False where the recording's sample is missing.
         clean: The signal before noise was added, in its own unit; None if none was.
         noise: The noises and their seed, as text.
+        repaired: If the filter repairs, the golden model's flags for each sample, as `Processor.repaired`.
     """
 
     lane: Lane
@@ -48,6 +50,7 @@ class Comparison:
     known: Array
     clean: Array | None
     noise: str
+    repaired: Array | None = None
 
     @property
     def mismatches(self) -> Array:
@@ -76,7 +79,7 @@ class Comparison:
         """The signal that the detector saw, and how many times faster than a human's its hearts are."""
         if not self.lane.filter.detects:
             return self.hardware, 1
-        front, detector = split_detector(self.lane.filter.replace(channels=1))
+        front, detector = split_detector(self.lane.filter.one_channel)
         return (front.model().apply(self.input) if front else self.signal), speed_of(detector)
 
     def figures(self) -> dict[str, Any]:
@@ -131,7 +134,7 @@ def compare(
         raw: The recording holds codes, so apply no scale and no offset.
 
     Returns:
-        A `Comparison` for each filtered channel.
+        A `Comparison` for each filtered channel. A filter that repairs gives those of I, II and V1 to V6.
 
     Example:
         >>> from ecgate.model import Recording, synthetic_ecg
@@ -150,8 +153,9 @@ def compare(
     clean, missing = next(bridged_chunks(recording, recording.length, lanes[0].filter.zero_is_lost))
     added = " + ".join(kind if isinstance(kind, str) else kind.spec for kind in noise) + f", seed {seed}"
     noisy, results = clean.copy(), []
+    names = [lane.lead or lane.channel.name for lane in lanes]
+    noisy[:, : len(lanes)] = add_noise_to_leads(clean[:, : len(lanes)], names, recording.fs, noise, seed)
     for column, lane in enumerate(lanes):
-        noisy[:, column] = add_noise(clean[:, column], recording.fs, noise, seed + column)
         lane.missing = int(missing[:, column].sum())
     sample = excerpt(dataclasses.replace(recording, reader=lambda a, b: noisy[a:b]), lanes[0].filter)
     for group in by_core(lanes):
@@ -159,10 +163,15 @@ def compare(
         codes, fitted = core_input(group, noisy), group[0].filter
         with open_engine(fitted, engine) as processor:
             hardware = processor.apply(codes)
-        signals = codes, hardware, fitted.model().apply(codes), fitted.reference().apply(codes)
+        model = fitted.model()
+        signals = codes, hardware, model.apply(codes), fitted.reference().apply(codes)
+        repaired = model.repaired if fitted.repairs else None
+        group[0].repaired.update(flagged_counts(model.repaired))
         for at, lane in enumerate(group):
             given, own, golden, exact = (each[:, at] if len(group) > 1 else each for each in signals)
             column = lane.columns[0]
             known, truth = ~missing[:, column], clean[:, column] if noise else None
-            results.append(Comparison(lane, processor.title, given, own, golden, exact, known, truth, added))
+            results.append(
+                Comparison(lane, processor.title, given, own, golden, exact, known, truth, added, repaired)
+            )
     return results

@@ -74,6 +74,7 @@ def bench_filters() -> list[Filter]:
     for name, entry in CATALOGUE.items():
         first, *others = (f"{name}:{settings}" for settings in entry.bench)
         filters += [parse_filter(first, width=width, fs=entry.bench_fs) for width in (8, 16, 24)]
-        filters += [parse_filter(first, channels=3, fs=entry.bench_fs)]
+        if not filters[-1].repairs:
+            filters += [parse_filter(first, channels=3, fs=entry.bench_fs)]
         filters += [parse_filter(spec, fs=entry.bench_fs) for spec in others]
     return filters

@@ -40,7 +40,7 @@ def response(filter: Filter | str, engine: Engine = "model") -> Response:
         The `figures`, each with its unit and limits, and their `plots`. `passes("monitor")` and
         `passes("diagnostic")` tell whether all are within those limits.
     """
-    filter = (parse_filter(filter) if isinstance(filter, str) else filter).replace(channels=1)
+    filter = (parse_filter(filter) if isinstance(filter, str) else filter).one_channel
     if filter.inputs > 1:
         raise EcgateError(f"{filter.label} needs a second input, which the tests lack; try another filter")
     if filter.detects:

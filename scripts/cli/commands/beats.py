@@ -13,6 +13,7 @@ from ecgate.model.parts.fixed import Array
 from ecgate.model.pipeline.detecting import Detection
 from ecgate.model.pipeline.found import Beats
 from ecgate.model.pipeline.resampling import detector_rate
+from ecgate.model.pipeline.twelve_leads import describe_repairs, measured_leads
 from ecgate.model.recordings.choice import ALL
 from ecgate.model.recordings.labels import is_ecg
 from ecgate.model.scale import MILLIVOLTS
@@ -53,6 +54,8 @@ def beats(
     )
     if [name.lower() for name in channel or []] == [ALL]:
         recording = _only_leads(recording, references=filter.inputs - 1)
+    if filter.repairs:
+        recording = measured_leads(recording, filter)
     skipped, inputs = round(start * recording.fs), list(recording.files)
     if truth:
         record = recording.files[0].with_suffix("")
@@ -81,6 +84,7 @@ def beats(
         facts.append(
             ("resampled", f"to {lane.filter.fs:g} Hz for the detector; sample numbers are the file's")
         )
+    facts += [("repaired", describe_repairs(lane.repaired_seconds))] * filter.repairs
     facts.append(("beats", found.describe()))
     figures = lane.figures() | found.figures() | {"fs": recording.fs, "output": output, "report": report}
     figures["channels"] = [each.figures() for each in detection.lanes]

@@ -20,6 +20,7 @@ from ecgate.boards.platforms import BOARDS, find_board
 from ecgate.boards.virtual.shortcuts import slowed, with_wrong_bit
 from ecgate.model import DesignError, EcgateError, Filter
 from ecgate.model.parameters import suggestion
+from ecgate.model.pipeline.twelve_leads import describe_repairs
 
 from ...reports.generated import markdown_table, replace_section
 from .. import options as opt
@@ -221,6 +222,8 @@ def capture(
     ]
     off = ", ".join(f"{name} for {count / filter.fs:.1f} s" for name, count in tally.electrodes_off.items())
     facts += [("electrodes off", off)] * bool(off)
+    repaired = {name: count / filter.fs for name, count in tally.electrodes_repaired.items()}
+    facts += [("repaired", describe_repairs(repaired))] * filter.repairs
     facts += [("beats", f"{tally.beats:,}")] * bool(connection.detector)
     facts += [("mismatches", f"{tally.mismatches:,} of {tally.checked:,} checked")] * check
     if tally.rail:
@@ -230,7 +233,7 @@ def capture(
         )
     if check and tally.checked < tally.samples - tally.lost:
         terminal.warn("not every sample could be checked: after a loss the model has to wait for a reset")
-    terminal.show(facts, dataclasses.asdict(tally) | {"output": output}, as_json)
+    terminal.show(facts, dataclasses.asdict(tally) | {"output": output, "repaired_s": repaired}, as_json)
     raise typer.Exit(int(tally.mismatches > 0))
 
 
@@ -278,7 +281,7 @@ def virtual_board(
     if design.frontend:
         played = detached(playlist(path, design.leads, design.inputs, fs, seed), design.leads, electrodes)
         chip = design.frontend.chip(
-            offset + played + noise_for(played, fs, noise or [], seed), design.channels
+            offset + played + noise_for(played, fs, noise or [], seed, design.leads), design.channels
         )
         chip.present = fault != _Fault.NO_ADC
     running, clock_hz = (design, target.clock_hz) if real_clock else slowed(design, target.clock_hz)

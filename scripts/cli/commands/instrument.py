@@ -51,15 +51,17 @@ def live(
     no_open: Annotated[bool, typer.Option("--no-open", help="Do not open a browser.")] = False,
     folder: Annotated[Path, typer.Option(help="Where the Record button writes.")] = Path(),
     as_json: opt.Json = False,
+    noise: opt.Noises = None,
 ) -> None:
     """Show a board, or a recording through the golden model, on ECG paper in a browser, until Ctrl-C."""
     connect: Callable[[], Source]
     if port is None:
-        playback = boards.Playback(path, specs or [opt.DEFAULT_FILTER], channel or [], fs)
+        playback = boards.Playback(path, specs or [opt.DEFAULT_FILTER], channel or [], fs, noise or [])
         connect, showing = lambda: playback, f"no board; {playback.port} through the golden model"
-    elif path or specs or channel or fs:
+    elif path or specs or channel or fs or noise:
         raise EcgateError(
-            "a board has its own signal and filter; with --port leave RECORDING, -f, --channel and --fs out"
+            "a board has its own signal and filter; "
+            "with --port leave RECORDING, -f, --channel, --fs and --noise out"
         )
     else:
         connect = functools.partial(boards.Connection, None if port == "auto" else port, baud)

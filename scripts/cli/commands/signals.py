@@ -10,6 +10,7 @@ import numpy as np
 import typer
 
 from ecgate import sim
+from ecgate.boards.host.playlist import made_up_leads
 from ecgate.boards.link.protocol import DEFAULT_BAUD
 from ecgate.model import EcgateError, Filter, Recording, parse_filter, synthetic_ecg
 from ecgate.model.beats.qrs import RATES_HZ
@@ -18,7 +19,10 @@ from ecgate.model.host.files import atomic_path, check_target
 from ecgate.model.pipeline.detecting import Detection
 from ecgate.model.pipeline.found import Beats
 from ecgate.model.pipeline.lane import Lane
+from ecgate.model.pipeline.twelve_leads import describe_repairs
+from ecgate.model.recordings import Channel
 from ecgate.model.scale import MILLIVOLTS
+from ecgate.model.signals.electrodes import LEADS
 from ecgate.model.signals.noise import parse_noise
 
 from .. import options as opt
@@ -59,7 +63,8 @@ def filter_command(
     channels = [lane.figures() for lane in lanes]
     figures = {"samples": recording.length, "fs": recording.fs, "output": output, "channels": channels}
     leads = [(lane.channel.name, _lane_facts(lane)) for lane in lanes]
-    _show(recording, leads, [("wrote", str(output))], channels[0] | figures, as_json)
+    repaired = [("repaired", describe_repairs(lanes[0].repaired_seconds))] * filter.repairs
+    _show(recording, leads, [*repaired, ("wrote", str(output))], channels[0] | figures, as_json)
 
 
 def _lane_facts(lane: Lane) -> dict[str, str]:
@@ -156,12 +161,19 @@ def demo(
         filter = parse_filter(*(specs or [opt.DEFAULT_FILTER]), fs=500.0 if fs is None else fs)
         # A two-input filter gets the clean ECG as its reference.
         ecg = synthetic_ecg(duration, filter.fs, seed)[:, None].repeat(filter.inputs, axis=1)
+        if filter.repairs:
+            leads = made_up_leads(filter.fs)
+            ecg = np.resize(leads, (len(ecg), len(LEADS)))
         recording = Recording.from_array(
             ecg, filter.fs, name="synthetic ECG (no recording was given)", label="ECG"
         )
+        if filter.repairs:
+            recording = dataclasses.replace(recording, channels=tuple(Channel(lead, "mV") for lead in LEADS))
     else:
         reading = {"fs": fs, "unit": unit, "decimal": decimal, "start": start, "duration": duration}
         recording, filter = opt.read_input(path, specs, channel, reference, **reading)
+    if not noise and filter.repairs:
+        noise = [f"motion:electrode=V3,burst=4,after={min(6, recording.length / recording.fs / 2):g}"]
     if not noise:
         # Impulses up to 10 mV, which the codes can still hold.
         unit = recording.channels[0].unit

@@ -227,3 +227,31 @@ def test_a_browser_that_stalls_costs_no_sample(tmp_path):
     codes = np.rint(np.genfromtxt(recorded, delimiter=",", names=True)["raw_mV"] / 0.0005).astype(np.int64)
     played = expected_raw(Design(Mean(), Ads1292()), synthetic_ecg(60))
     assert len(codes) > 2000 and codes.tobytes() in played.tobytes()
+
+
+def shaded_rows(page):
+    """The share of the paper's rows of pixels that have some of the blue that marks a repair."""
+    return page.evaluate(
+        """() => {
+            const canvas = document.getElementById("paper"), {width, height} = canvas, rows = new Set();
+            const {data} = canvas.getContext("2d").getImageData(0, 0, width, height);
+            for (let at = 0; at < width * height; at++) {
+                if (data[4 * at + 2] > 245 && data[4 * at] < 225) rows.add(Math.floor(at / width));
+            }
+            return rows.size / height;
+        }"""
+    )
+
+
+def test_a_repaired_electrode_is_named_and_its_lead_shaded(page):
+    noise = "motion:electrode=V3,rms=0.3,after=4"
+    with live("-f", "repair:learn=2", "--noise", noise) as said:
+        page.goto(said["url"])
+        expect(page.locator("#repaired")).to_have_text("check V3")
+        page.get_by_label("raw").uncheck()
+        page.get_by_label("Show").select_option(label="V3")
+        assert shaded_rows(page) > 0.5
+        page.get_by_label("Show").select_option(label="I")
+        assert shaded_rows(page) < 0.1
+        page.get_by_label(noise).uncheck()
+        expect(page.locator("#repaired")).to_have_text("none")

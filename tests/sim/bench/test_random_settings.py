@@ -3,8 +3,11 @@
 import numpy as np
 import pytest
 
+from ecgate.boards.host.playlist import made_up_leads
 from ecgate.hdl import CATALOGUE, make_core, parse_filter
 from ecgate.model import EcgateError, synthetic_ecg
+from ecgate.model.signals.electrodes import LEADS
+from ecgate.model.signals.noise import add_noise_to_leads
 from support import rough_input, rtl
 
 # Settings that are only bounded by what a float holds are drawn from what suits an ECG in millivolts.
@@ -42,6 +45,10 @@ def noisy_ecg(filter, seed):
     rng, ecg = np.random.default_rng(seed), synthetic_ecg(seconds, filter.fs)
     hum = 0.2 * np.sin(2 * np.pi * getattr(filter, "hz", 50) * np.arange(len(ecg)) / filter.fs)
     signal = ecg + hum + (0.02 * rng.standard_t(3, len(ecg))).clip(-5, 5)
+    if filter.repairs:
+        leads = made_up_leads(filter.fs)[: len(ecg)]
+        noises = ["gaussian:snr=35", "motion:electrode=V2,after=9"]
+        return np.rint(2000 * add_noise_to_leads(leads, LEADS, filter.fs, noises, seed))
     return np.rint(2000 * (signal if filter.inputs == 1 else np.column_stack([signal, ecg])))
 
 
@@ -66,5 +73,5 @@ def test_the_integers_follow_the_floats(name):
 @pytest.mark.parametrize("name", CATALOGUE)
 def test_the_core_equals_the_golden_model(name, seed):
     filter = random_filter(name, seed, fixed=())
-    filter = filter.replace(channels=min(filter.channels, 3))
+    filter = filter if filter.repairs else filter.replace(channels=min(filter.channels, 3))
     assert len(rtl(filter, rough_input(filter, 60)))
