@@ -33,14 +33,20 @@ def noise(count):
     return np.random.default_rng(0).normal(0, 0.02, count)
 
 
-def detect(millivolts, fs, **settings):
-    ages = Qrs(fs=fs, **settings).model().process(Scale().encode(millivolts, warn=False))
-    return np.flatnonzero(ages) - ages[ages > 0], ages[ages > 0]
+@pytest.fixture(params=[Qrs.model, Qrs.reference], ids=["golden", "float"])
+def detect(request):
+    """Each has decisions of its own, and has to pass every case."""
+
+    def beats_and_ages(millivolts, fs, **settings):
+        ages = request.param(Qrs(fs=fs, **settings)).process(Scale().encode(millivolts, warn=False))
+        return reported(ages), ages[ages > 0]
+
+    return beats_and_ages
 
 
 @pytest.mark.parametrize("fs", RATES)
 @pytest.mark.parametrize("bpm", [30, 45, 75, 140, 220, 300])
-def test_every_beat_at_any_rate_height_and_polarity(bpm, fs):
+def test_every_beat_at_any_rate_height_and_polarity(detect, bpm, fs):
     signal, truth = made_up(bpm, 20, fs)
     for millivolts in (0.5, -1, 5):
         found, ages = detect(millivolts * signal + noise(len(signal)), fs)
@@ -50,7 +56,7 @@ def test_every_beat_at_any_rate_height_and_polarity(bpm, fs):
 
 @pytest.mark.parametrize("fs", RATES)
 @pytest.mark.parametrize("bpm", [30, 60, 100, 150])
-def test_a_t_wave_taller_than_the_qrs_is_no_beat(bpm, fs):
+def test_a_t_wave_taller_than_the_qrs_is_no_beat(detect, bpm, fs):
     signal, truth = made_up(bpm, 20, fs, t_wave=1.2)
     assert score_beats(detect(signal + noise(len(signal)), fs)[0], truth, fs) == Score(len(truth))
 
@@ -70,7 +76,7 @@ TROUBLES = {
 
 @pytest.mark.parametrize("trouble", TROUBLES)
 @pytest.mark.parametrize("bpm", [35, 72, 130, 180, 240])
-def test_it_recovers_within_3_seconds(trouble, bpm):
+def test_it_recovers_within_3_seconds(detect, trouble, bpm):
     for fs, shift in ((125, 0), (360, 0.3), (500, 0.6)):
         signal, truth = made_up(bpm, 40, fs)
         troubled = TROUBLES[trouble](signal + noise(len(signal)) / 2, np.arange(len(signal)) / fs - shift)
@@ -79,7 +85,7 @@ def test_it_recovers_within_3_seconds(trouble, bpm):
 
 
 @pytest.mark.parametrize("fs", RATES)
-def test_nothing_is_found_where_there_is_nothing(fs):
+def test_nothing_is_found_where_there_is_nothing(detect, fs):
     t = np.arange(30 * fs) / fs
     hums = [mv * np.sin(2 * np.pi * hz * t + 1) for hz in (49.8, 50, 60, 60.2) for mv in (0.1, 1, 5)]
     for signal in (0 * t, 0 * t + 9, noise(len(t)), *hums):
@@ -88,14 +94,14 @@ def test_nothing_is_found_where_there_is_nothing(fs):
 
 @pytest.mark.parametrize("fs", RATES)
 @pytest.mark.parametrize("bpm", [40, 75, 150])
-def test_a_pause_stays_a_pause(bpm, fs):
+def test_a_pause_stays_a_pause(detect, bpm, fs):
     for millivolts, t_wave in ((0.5, 0.3), (1, 1.2)):
         signal, truth = made_up(bpm, 35, fs, t_wave, pause=(15, 25))
         found = detect(millivolts * signal + noise(len(signal)), fs)[0]
         assert score_beats(found, truth, fs) == Score(len(truth))
 
 
-def test_a_small_beat_is_reported_late_but_in_its_place():
+def test_a_small_beat_is_reported_late_but_in_its_place(detect):
     signal, truth = made_up(60, 20, 500)
     signal[truth[12] - 100 : truth[12] + 250] *= 0.25
     found, ages = detect(signal, 500)
@@ -131,7 +137,7 @@ HEARTS = {
 
 @pytest.mark.parametrize("fs", [250, 500, 1000])
 @pytest.mark.parametrize("kind", HEARTS)
-def test_each_kind_of_heart_from_its_first_beat(kind, fs):
+def test_each_kind_of_heart_from_its_first_beat(detect, kind, fs):
     times, *shape = HEARTS[kind]
     signal, truth = heart(times, fs, *shape)
     truth = truth[truth > 0]
@@ -140,7 +146,7 @@ def test_each_kind_of_heart_from_its_first_beat(kind, fs):
 
 
 @pytest.mark.parametrize("fs", [250, 500, 1000])
-def test_a_beat_paced_in_both_chambers_is_marked_once_between_its_second_spike_and_its_peak(fs):
+def test_a_beat_paced_in_both_chambers_is_marked_once_between_its_second_spike_and_its_peak(detect, fs):
     signal, truth = heart(STEADY, fs, [(-2, -0.24, 0.001), (4, -0.06, 0.001), *WIDE])
     early = (truth - detect(signal, fs)[0]) / fs
     assert early.min() >= -0.004 and early.max() <= 0.06
@@ -148,20 +154,28 @@ def test_a_beat_paced_in_both_chambers_is_marked_once_between_its_second_spike_a
 
 @pytest.mark.parametrize("width", [0.008, 0.012, 0.017])
 @pytest.mark.parametrize("sign", [1, -1])
-def test_the_mark_stays_on_one_wave_while_r_and_s_take_turns_as_the_larger(width, sign):
+def test_the_mark_stays_on_one_wave_while_r_and_s_take_turns_as_the_larger(detect, width, sign):
     breath = 0.12 * np.sin(1.5 * STEADY)
     r_waves, truth = heart(STEADY, 500, [(sign, 0, width)], 1 + breath)
     s_waves, _ = heart(STEADY, 500, [(-sign, 3 * width, width)], 1 - breath)
     assert np.ptp(detect(r_waves + s_waves, 500)[0] - truth) <= 2
 
 
-def test_it_does_not_fade_out_after_the_artefacts_of_a_real_record():
+def test_it_does_not_fade_out_after_the_artefacts_of_a_real_record(detect):
     recording = record("wfdb-formats/a103l", channels=[0, 1])
     for signal in recording.read().T:
         assert 40 <= (detect(signal, 250)[0] >= len(signal) - 20 * 250).sum() <= 45
 
 
-def test_a_mouse_needs_its_own_setting():
+@pytest.mark.parametrize(
+    ("place", "height"), [(0.22, 0.58), (0.36, 0.28)], ids=["early and over half as high", "late and low"]
+)
+def test_a_sharp_wave_soon_after_a_beat_is_its_t_wave(detect, place, height):
+    signal, truth = heart(STEADY, 500, [(1, 0, 0.01), (height, place, 0.01)])
+    assert score_beats(detect(signal, 500)[0], truth, 500) == Score(len(truth))
+
+
+def test_a_mouse_needs_its_own_setting(detect):
     signal, truth = made_up(130, 40, 250)
     assert np.abs(detect(signal, 1000, qrs=10)[0] - truth).max() <= 1
     assert len(detect(signal, 1000)[0]) < len(truth) / 2
