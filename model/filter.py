@@ -214,6 +214,10 @@ class Filter(Parameters, ABC):
         """Warnings about using this filter on a signal that starts with `codes`."""
         return []
 
+    def advice_once_fitted(self, codes: Array) -> list[str]:
+        """`advice`, for a filter that `fitted` changed on these `codes`: what that found is not checked."""
+        return self.advice(codes)
+
     def long_window_advice(self, window: int, like_a_mean_of: float | None = None) -> list[str]:
         effective = like_a_mean_of or window
         if self.unit not in MILLIVOLTS or effective <= max(_LONGEST_WINDOW_SECONDS * self.fs, 5):

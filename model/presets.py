@@ -3,6 +3,7 @@
 import math
 import numbers
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -108,6 +109,10 @@ class Preset(Series):
         lines, assumed = [], self.mains.replace("auto", _ASSUMED_MAINS)
         if assumed != "off" and (found := self._mains_in(codes)) not in ("off", assumed, None):
             lines.append(f"the hum is at {found} Hz, not {assumed}; use {self.name}:mains={found}")
+        return lines + self.advice_once_fitted(codes)
+
+    def advice_once_fitted(self, codes: Array) -> list[str]:
+        lines = []
         if self.mains != "off" and not self._hum:
             lines.append(f"hum so near half of {self.fs:g} Hz cannot be cancelled, and is left in")
         size = round(_WATCHED_SECONDS * self.fs)
@@ -152,7 +157,7 @@ class Ecg(Preset):
         if self.revision == 1 and self.qrs != USUAL_QRS_MS:
             self.refuse("revision 1 has no qrs setting; leave one of the two out")
 
-    @property
+    @cached_property
     def stages(self) -> tuple[Filter, ...]:
         if self.revision == 1:
             return (*(stage.settled() for stage in self._hum), *self._first_revision)
@@ -189,7 +194,7 @@ class Monitor(Preset):
 
     name = "monitor"
 
-    @property
+    @cached_property
     def stages(self) -> tuple[Filter, ...]:
         impulses, room = self._impulses, int(_MONITOR_SECONDS * self.fs)
         room -= sum(stage.delay for stage in impulses[:1])
@@ -208,7 +213,7 @@ class Diagnostic(Preset):
 
     name = "diagnostic"
 
-    @property
+    @cached_property
     def stages(self) -> tuple[Filter, ...]:
         muscle = Muscle(qrs=self.qrs, broad=False, steady=self._low_steady, **self.signal)
         # The lowest band holds the end of the QRS and the start of the ST segment.
@@ -231,7 +236,7 @@ class Ambulatory(Preset):
     def _rates(self) -> tuple[float, float]:
         return REPAIR_RATES_HZ
 
-    @property
+    @cached_property
     def stages(self) -> tuple[Filter, ...]:
         """The repair needs leads without wander, in which each electrode's noise still has its direction."""
         wander = Baseline(slow=True, **self.signal)

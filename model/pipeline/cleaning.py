@@ -43,7 +43,7 @@ def clean(
         raise EcgateError(f"{filter.label} needs a second input; use ecgate.sim.filter_recording")
     if filter.detects:
         raise EcgateError(f"{filter.label} gives beats, not a signal; use ecgate.beats")
-    if not np.isfinite(recording.read()).any():
+    if not any(np.isfinite(chunk).any() for chunk in recording.chunks()):
         return np.full(np.shape(signal), np.nan)
 
     lanes = prepare_lanes(recording, filter)

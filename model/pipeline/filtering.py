@@ -5,8 +5,9 @@ import dataclasses
 import itertools
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 
@@ -19,6 +20,8 @@ from ..signals.electrodes import DERIVED_LEADS, LEADS, derived_lead, flagged_cou
 from .lane import Lane, by_core, check_leads, core_input, fit_lanes, levelled, make_lanes
 
 _STRETCH_SECONDS = 16
+# A chunk no longer than this is still in the processor's cache for the next step.
+_ROWS_IN_CACHE = 1 << 16
 
 # Makes a processor, fresh from reset, for a filter: its golden model, a simulator or a board.
 ProcessorFactory = Callable[[Filter], Processor]
@@ -45,7 +48,7 @@ def excerpt(recording: Recording, filter: Filter) -> Array:
     size = round(_STRETCH_SECONDS * recording.fs)
     if filter.expects_ecg and recording.length > CHUNK:
         starts = np.linspace(0, recording.length - size, max(CHUNK // size, 1)).astype(int).tolist()
-        rows = np.concatenate([recording.reader(first, first + size) for first in starts])
+        rows = np.concatenate([np.asfortranarray(recording.reader(at, at + size)) for at in starts])
         recording = dataclasses.replace(recording, length=len(rows), reader=lambda a, b: rows[a:b])
     return next(bridged_chunks(recording, zeros=filter.zero_is_lost))[0]
 
@@ -61,19 +64,22 @@ def filtered_chunks(
     """The lanes' outputs side by side, in the recording's units and timing, and NaN where that is missing."""
     # Which inputs were missing, from the first one whose output has not come yet.
     gaps = np.zeros((0, len(recording.channels)), bool)
+    # The same for the chunks that a worker has read since.
+    new_gaps = deque[Array]()
 
     def source() -> Iterator[Array]:
-        nonlocal gaps
-        size = chunk_rows(len(recording.channels))
+        size = min(chunk_rows(len(recording.channels)), _ROWS_IN_CACHE)
         for chunk, missing in bridged_chunks(levelled(recording, lanes), size, lanes[0].filter.zero_is_lost):
-            gaps = np.concatenate([gaps, missing])
-            yield chunk
+            new_gaps.append(missing)
+            # Each lane then finds its samples side by side.
+            yield np.asfortranarray(chunk)
 
     def run(group: list[Lane], processor: Processor, chunks: Iterator[Array]) -> Iterator[list[Array]]:
         inputs = (core_input(group, chunk, processor.exact) for chunk in chunks)
         scales = [lane.output_scale for lane in group]
         for codes in processor.stream(inputs, advance):
-            group[0].repaired.update(flagged_counts(processor.repaired))
+            if len(processor.repaired):
+                group[0].repaired.update(flagged_counts(processor.repaired))
             columns = codes.reshape(len(codes), len(group)).T
             yield [scale.decode(column) for scale, column in zip(scales, columns, strict=True)]
 
@@ -83,17 +89,36 @@ def filtered_chunks(
         title = f"Running the {processors[0].title}"
         advance = stack.enter_context(progress.task(title, recording.length * len(groups)))
         runs = list(map(run, groups, processors, _shared(source(), len(groups))))
-        each = stack.enter_context(_workers()).map if len(runs) > 1 else map
-        while outputs := [column for piece in each(lambda run: next(run, []), runs) for column in piece]:
+        for outputs in _in_step(runs, stack.enter_context(_workers())) if len(runs) > 1 else runs[0]:
+            gaps = np.concatenate([gaps, *(new_gaps.popleft() for _ in range(len(new_gaps)))])
             missing, gaps = gaps[: len(outputs[0]), : len(lanes)], gaps[len(outputs[0]) :]
             if lanes[0].filter.repairs:
                 outputs, missing = _with_derived_leads([lane.lead for lane in lanes], outputs, missing)
-            rows = np.column_stack(outputs)
-            if keep_gaps:
-                rows[missing] = np.nan
-            for lane, count in zip(lanes, missing.sum(axis=0), strict=True):
-                lane.missing += int(count)
+            rows = np.array(outputs).T if len(outputs) > 1 else outputs[0][:, None]
+            if missing.any():
+                if keep_gaps:
+                    rows[missing] = np.nan
+                for lane, count in zip(lanes, missing.sum(axis=0), strict=True):
+                    lane.missing += int(count)
             yield rows
+
+
+def _in_step(runs: list[Iterator[list[Array]]], workers: ThreadPoolExecutor) -> Iterator[list[Array]]:
+    """The next columns of all the runs together. Each run works one piece ahead, so that no worker waits."""
+    ahead: deque[Future[list[Array]]] = deque(workers.submit(next, run, []) for run in runs)
+    try:
+        while True:
+            columns: list[Array] = []
+            for run in runs:
+                columns += ahead.popleft().result()
+                ahead.append(workers.submit(next, run, []))
+            if not columns:
+                return
+            yield columns
+    finally:
+        # After Ctrl-C or an error, only the pieces that have begun are waited for.
+        for piece in ahead:
+            piece.cancel()
 
 
 def _with_derived_leads(leads: list[str], measured: list[Array], missing: Array) -> tuple[list[Array], Array]:

@@ -185,10 +185,11 @@ def fit_lanes(lanes: list[Lane], rows: Array) -> None:
     """Settle what the filter of one core leaves to the data, from some rows of the recording."""
     inputs = [dataclasses.replace(lane).encode(rows) for lane in lanes]
     asked = lanes[0].filter
-    fitted = asked.fitted(np.concatenate(inputs))
+    fitted = asked.fitted(np.concatenate(inputs) if len(inputs) > 1 else inputs[0])
     for lane, codes in zip(lanes, inputs, strict=True):
         lane.filter = fitted
-        lane.advice = fitted.advice(codes)
+        was_fitted = len(lanes) == 1 and fitted != asked
+        lane.advice = fitted.advice_once_fitted(codes) if was_fitted else fitted.advice(codes)
         if fitted != asked:
             lane.choices.append(("detected", _new_settings(asked, fitted)))
 

@@ -88,3 +88,13 @@ def test_a_scale_is_fitted_to_an_array_as_to_one_chunk():
 
 def test_mains_may_be_a_number():
     assert Ecg(mains=50.0) == Ecg(mains=50) == Ecg(mains="50")
+
+
+def test_leads_on_threads_keep_their_own_gaps_over_many_chunks():
+    """The workers read ahead of the rows that are given out, and a gap spans two chunks."""
+    leads = np.random.default_rng(0).normal(0, 1, (200_000, 3))
+    leads[65_000:66_000, 0] = leads[131_072:131_075, 1] = leads[-5:, 2] = np.nan
+    together = ecgate.clean(leads, 500, "median:window=9")
+    np.testing.assert_array_equal(np.isnan(together), np.isnan(leads))
+    for lead, column in zip(leads.T, together.T, strict=True):
+        np.testing.assert_array_equal(column, ecgate.clean(lead, 500, "median:window=9"))
