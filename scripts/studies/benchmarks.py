@@ -2,6 +2,7 @@
 
 import functools
 import importlib
+import os
 import subprocess
 import sys
 import tempfile
@@ -16,6 +17,8 @@ import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ecgate.boards import Ads1292, Ads1298, Design, SimulatedBoard
+from ecgate.boards.flow.budgets import SEEDS
+from ecgate.boards.flow.synthesis import synthesise
 from ecgate.boards.host.playlist import made_up_leads
 from ecgate.boards.link.protocol import Command, Frame, Kind
 from ecgate.boards.virtual.shortcuts import slowed
@@ -24,6 +27,7 @@ from ecgate.model.parts.fixed import Array
 from ecgate.model.pipeline.cleaning import clean
 from ecgate.model.pipeline.heartbeats import beats
 from ecgate.model.recordings.whole import write
+from ecgate.model.signals.electrodes import DERIVED_LEADS, LEADS, TWELVE_LEADS, derived_lead
 from ecgate.sim import open_engine
 
 # (what, figure, unit)
@@ -44,11 +48,22 @@ from ecgate.scripts.cli import main
 main()
 """
 _FS, _HALF_HOUR, _ECGATE = 360, 1800, ["-m", "ecgate.scripts"]
+# With hum, so that every stage of a preset runs.
+_NOISES = ["emg:snr=20", "mains:hz=60,level=0.1"]
 _NEUROKIT_SCRIPT = f"""
 import neurokit2, pandas
 table = pandas.read_csv("in.csv", index_col=0)
 table.apply(neurokit2.ecg_clean, sampling_rate={_FS}).to_csv("out.csv")
 """
+_FILTER_ALL = "filter long --channel all -o out.hea"
+_GROWING = {
+    "ecgate filter, 12 leads": _FILTER_ALL,
+    "the same with ambulatory": f"{_FILTER_ALL} -f ambulatory",
+    "ecgate beats, 1 lead": "beats long --channel 1 -o out.csv",
+    "ecgate beats, 12 leads": "beats long --channel all -o out.csv",
+}
+# The median of 15 in mcjtag/fpga_dsp, at 16 bits on the HX8K. It takes a sample per clock.
+_PEER_CELLS, _PEER_MHZ = 3281, 87.9
 
 
 def _ecg(samples: int) -> Array:
@@ -83,6 +98,18 @@ def medians() -> Iterator[Row]:
         yield "its time over SciPy's", theirs / ours, "times"
 
 
+def sorters() -> Iterator[Row]:
+    """The medians that take a sample per clock, after routing. The peer is not built here."""
+    for arch in ("pairs", "systolic", "network"):
+        spec = f"median:window=15,arch={arch}"
+        built = synthesise(spec, "hx8k", SEEDS)
+        ratio = (built.fmax_mhz / built.logic_cells) / (_PEER_MHZ / _PEER_CELLS)
+        yield f"{spec} with {built.bram} block RAM: rate per logic cell over fpga_dsp's", ratio, "times"
+    built = synthesise("median:window=25,arch=pairs", "hx8k", SEEDS)
+    yield f"median:window=25,arch=pairs with {built.bram} block RAM", built.logic_cells, "logic cells"
+    yield "its speed", built.fmax_mhz, "MHz"
+
+
 def _peer(name: str) -> ModuleType:
     try:
         return importlib.import_module(name.lower())
@@ -100,9 +127,16 @@ def lms() -> Iterator[Row]:
     yield "its time over padasip's", theirs / ours, "times"
 
 
-def _noisy(seconds: float, seed: int = 0) -> Array:
-    """With hum, so that every stage of a preset runs."""
-    return add_noise(synthetic_ecg(seconds, _FS, seed), _FS, ["emg:snr=20", "mains:hz=60,level=0.1"], seed)
+def _noisy(seconds: float) -> Array:
+    return add_noise(synthetic_ecg(seconds, _FS), _FS, _NOISES, 0)
+
+
+def _twelve_leads(seconds: float) -> Array:
+    """One heart, with a size and noise of its own in each of the eight measured leads."""
+    heart = synthetic_ecg(seconds, _FS)
+    leads = {name: add_noise((1 + at / 8) * heart, _FS, _NOISES, at) for at, name in enumerate(LEADS)}
+    leads |= {name: derived_lead(name, leads["I"], leads["II"]) for name in DERIVED_LEADS}
+    return np.column_stack([leads[name] for name in TWELVE_LEADS])
 
 
 def _python(folder: str, *arguments: str) -> str:
@@ -126,6 +160,14 @@ def presets() -> Iterator[Row]:
         )
         yield f"ecgate.clean with {preset}, 30 minutes at {_FS} Hz", 1000 * ours, "ms"
         yield "its time over NeuroKit2's ecg_clean", ours / theirs, "times"
+
+
+def leads() -> Iterator[Row]:
+    twelve = _twelve_leads(_HALF_HOUR)
+    first = twelve[:, 0].copy()
+    one, together = _best_seconds(lambda: clean(first, _FS), lambda: clean(twelve, _FS))
+    yield f"ecgate.clean, 12 leads of 30 minutes on {os.cpu_count()} cores", 1000 * together, "ms"
+    yield "its time over one lead's", together / one, "times"
 
 
 def detector() -> Iterator[Row]:
@@ -160,18 +202,49 @@ def first_demo() -> Iterator[Row]:
     yield "the first ecgate demo", seconds, "s"
 
 
+def _write_long(folder: str, hours: float) -> None:
+    """The WFDB record `long`, of twelve leads."""
+    minute = np.rint(200 * _twelve_leads(60)).astype("<i2")
+    with Path(folder, "long.dat").open("wb") as file:
+        file.writelines([minute.tobytes()] * round(60 * hours))
+    head = f"long 12 {_FS} {round(60 * hours) * len(minute)}\n"
+    Path(folder, "long.hea").write_text(head + "long.dat 16 200/mV\n" * 12)
+
+
+def _seconds_and_megabytes(folder: str, command: str) -> tuple[float, float]:
+    start = time.perf_counter()
+    printed = _python(folder, "-c", _PEAK_MEMORY, *command.split())
+    return time.perf_counter() - start, int(printed.split()[-1]) * 1024 / 1e6
+
+
+def growth(hours: float = 0.5) -> Iterator[Row]:
+    """Time and memory on ten times the input. Only a command's time includes a start-up."""
+    signal = _noisy(3600 * hours)
+    longer = np.tile(signal, 10)
+    for call in (clean, beats):
+        short, long = _best_seconds(*(functools.partial(call, each, _FS) for each in (signal, longer)))
+        yield f"ecgate.{call.__name__}: {10 * hours:g} h over {hours:g} h", long / short, "times"
+
+    with tempfile.TemporaryDirectory() as short_folder, tempfile.TemporaryDirectory() as long_folder:
+        _write_long(short_folder, hours)
+        _write_long(long_folder, 10 * hours)
+        for title, command in _GROWING.items():
+            # The first run may have to compile.
+            _seconds_and_megabytes(short_folder, f"{command} --duration 60")
+            short, little = _seconds_and_megabytes(short_folder, command)
+            long, much = _seconds_and_megabytes(long_folder, command)
+            yield f"{title}: {10 * hours:g} h over {hours:g} h", long / short, "times"
+            yield f"its peak memory on {hours:g} h", little, "MB"
+            yield f"and on {10 * hours:g} h", much, "MB"
+
+
 def long_record(hours: float = 24) -> Iterator[Row]:
     """Twelve leads from WFDB to WFDB, in a process of its own. It needs 5 GB of temporary space."""
-    minute = np.rint(200 * np.column_stack([_noisy(60, seed) for seed in range(12)])).astype("<i2")
     with tempfile.TemporaryDirectory() as folder:
-        with Path(folder, "long.dat").open("wb") as file:
-            file.writelines([minute.tobytes()] * round(60 * hours))
-        head = f"long 12 {_FS} {round(60 * hours) * len(minute)}\n"
-        Path(folder, "long.hea").write_text(head + "long.dat 16 200/mV\n" * 12)
-        start = time.perf_counter()
-        printed = _python(folder, "-c", _PEAK_MEMORY, "filter", "long", "--channel", "all", "-o", "out.hea")
-        yield f"ecgate filter, {hours:g} h of 12 leads at {_FS} Hz", time.perf_counter() - start, "s"
-    yield "its peak memory", int(printed.split()[-1]) * 1024 / 1e6, "MB"
+        _write_long(folder, hours)
+        seconds, megabytes = _seconds_and_megabytes(folder, _FILTER_ALL)
+    yield f"ecgate filter, {hours:g} h of 12 leads at {_FS} Hz", seconds, "s"
+    yield "its peak memory", megabytes, "MB"
 
 
 def virtual_board() -> Iterator[Row]:
@@ -195,10 +268,13 @@ def virtual_board() -> Iterator[Row]:
 BENCHMARKS: dict[str, Callable[[], Iterator[Row]]] = {
     "engines": engines,
     "medians": medians,
+    "sorters": sorters,
     "lms": lms,
     "presets": presets,
+    "leads": leads,
     "detector": detector,
     "commands": commands,
+    "growth": growth,
     "board": virtual_board,
     "demo": first_demo,
     "long": long_record,
