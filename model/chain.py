@@ -12,6 +12,7 @@ import numpy as np
 
 from .filter import Filter, Step, for_all_channels
 from .host.plot import Plot
+from .host.threads import Halves
 from .parts.fixed import Array
 from .parts.window import delayed
 
@@ -109,17 +110,28 @@ def joined(filter: Filter, makers: list[Callable[[], Step]]) -> Step:
     if filter.repairs:
         steps = [(stage, for_all_channels(stage, make)) for stage, make in paired]
         return _joined_with_flags(steps, delayed(delay_after_repair(filter)))
+    if filter.inputs == 1:
+        middle = len(makers) // 2
+        return Halves(_in_turn(makers[:middle]), _in_turn(makers[middle:]))
     stages = [(stage, make(), delayed(stage.delay)) for stage, make in paired]
 
     def run(chunk: Array) -> Array:
-        signal, reference = chunk.T if chunk.ndim == 2 else (chunk, None)
+        signal, reference = chunk.T
         for stage, step, keep_in_step in stages:
-            if reference is None:
-                signal = step(signal)
-            else:
-                signal = step(np.column_stack([signal, reference]) if stage.inputs == 2 else signal)
-                reference = keep_in_step(reference)
+            signal = step(np.column_stack([signal, reference]) if stage.inputs == 2 else signal)
+            reference = keep_in_step(reference)
         return signal
+
+    return run
+
+
+def _in_turn(makers: list[Callable[[], Step]]) -> Step:
+    steps = [make() for make in makers]
+
+    def run(chunk: Array) -> Array:
+        for step in steps:
+            chunk = step(chunk)
+        return chunk
 
     return run
 

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from .errors import EcgateError
 from .host import progress
 from .host.plot import Plot
+from .host.threads import Halves, made_ahead
 from .live import Codes, Setting
 from .parameters import Parameters, param
 from .parts.fixed import Array, limits, saturate
@@ -307,19 +308,24 @@ class Processor:
         self._golden_step = None
 
     def stream(
-        self, chunks: Iterable[ArrayLike], advance: progress.Advance = lambda _: None
+        self, chunks: Iterable[ArrayLike], advance: progress.Advance = lambda _: None, *, ahead: bool = False
     ) -> Iterator[Array]:
-        """Filter a whole signal in chunks, from reset; the outputs together have its length and timing."""
+        """Filter a whole signal in chunks, from reset; the outputs together have its length and timing.
+
+        With `ahead`, a model may read `chunks` and run its first stages in a second thread.
+        """
         self.restart()
         early, pieces = padded(map(np.asarray, chunks), self.filter.delay, self.filter.context, self._lead_in)
-        for chunk, is_signal in pieces:
-            for at in range(0, len(chunk), self._batch):
-                batch = chunk[at : at + self._batch]
-                output = self.process(batch)[early:]
-                self.repaired = self.repaired[early:]
-                yield output
-                early = max(early - len(batch), 0)
-                advance(len(batch) * is_signal)
+        batches = (
+            (chunk[at : at + self._batch], is_signal)
+            for chunk, is_signal in pieces
+            for at in range(0, len(chunk), self._batch)
+        )
+        for output, is_signal in self._outputs(batches, ahead):
+            self.repaired = self.repaired[early:]
+            yield output[early:]
+            early = max(early - len(output), 0)
+            advance(len(output) * is_signal)
 
     def apply(self, samples: ArrayLike) -> Array:
         """Filter a whole signal, from reset; the output has its length and timing."""
@@ -341,6 +347,10 @@ class Processor:
 
     def __exit__(self, *error: object) -> None:
         self.close()
+
+    def _outputs(self, batches: Iterator[tuple[Array, bool]], ahead: bool) -> Iterator[tuple[Array, bool]]:
+        """Each batch's outputs, with the flag that came with it."""
+        return ((self.process(batch), flag) for batch, flag in batches)
 
     def _without_flags(self, samples: Array, output: Array) -> Array:
         """Move the flags to `repaired`. For an engine that gives only samples, the golden model has them."""
@@ -418,3 +428,11 @@ class _ModelProcessor(Processor):
 
     def _run(self, chunk: Array) -> Array:
         return self._running(chunk)
+
+    def _outputs(self, batches: Iterator[tuple[Array, bool]], ahead: bool) -> Iterator[tuple[Array, bool]]:
+        step = self._running
+        if not (ahead and self.exact and isinstance(step, Halves)):
+            return super()._outputs(batches, ahead)
+        self._fresh = False
+        begun = made_ahead((step.first(self._checked(batch)), flag) for batch, flag in batches)
+        return ((step.second(half), flag) for half, flag in begun)

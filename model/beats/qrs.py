@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..filter import Filter, Step
+from ..host.threads import Halves
 from ..parameters import param
 from ..parts.fixed import Array, limits
 from . import blanking, reference, revision_1
@@ -186,7 +187,7 @@ class Qrs(Filter):
             return lambda chunk: decide_as_released(*features(chunk)[:2])
         blank = blanking_step(self.blanking)
         decide = decision_step(rules)
-        return lambda chunk: decide(*features(blank(chunk)))
+        return Halves(lambda chunk: features(blank(chunk)), lambda measured: decide(*measured))
 
     def scorer(self) -> Callable[[Array], tuple[Array, Array]]:
         """The golden model's linear part, fresh from reset: from codes to their score and band-pass."""

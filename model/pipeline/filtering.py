@@ -66,6 +66,8 @@ def filtered_chunks(
     gaps = np.zeros((0, len(recording.channels)), bool)
     # The same for the chunks that a worker has read since.
     new_gaps = deque[Array]()
+    groups = by_core(lanes)
+    has_core_to_spare = 2 * len(groups) <= (os.cpu_count() or 1) and recording.length > _ROWS_IN_CACHE
 
     def source() -> Iterator[Array]:
         size = min(chunk_rows(len(recording.channels)), _ROWS_IN_CACHE)
@@ -77,14 +79,13 @@ def filtered_chunks(
     def run(group: list[Lane], processor: Processor, chunks: Iterator[Array]) -> Iterator[list[Array]]:
         inputs = (core_input(group, chunk, processor.exact) for chunk in chunks)
         scales = [lane.output_scale for lane in group]
-        for codes in processor.stream(inputs, advance):
+        for codes in processor.stream(inputs, advance, ahead=has_core_to_spare):
             if len(processor.repaired):
                 group[0].repaired.update(flagged_counts(processor.repaired))
             columns = codes.reshape(len(codes), len(group)).T
             yield [scale.decode(column) for scale, column in zip(scales, columns, strict=True)]
 
     with contextlib.ExitStack() as stack:
-        groups = by_core(lanes)
         processors = [stack.enter_context(engine(group[0].filter)) for group in groups]
         title = f"Running the {processors[0].title}"
         advance = stack.enter_context(progress.task(title, recording.length * len(groups)))

@@ -98,3 +98,11 @@ def test_leads_on_threads_keep_their_own_gaps_over_many_chunks():
     np.testing.assert_array_equal(np.isnan(together), np.isnan(leads))
     for lead, column in zip(leads.T, together.T, strict=True):
         np.testing.assert_array_equal(column, ecgate.clean(lead, 500, "median:window=9"))
+
+
+@pytest.mark.parametrize("spec", ["ecg", "qrs"])
+def test_stages_that_run_ahead_in_a_thread_give_the_same_bits(spec):
+    codes = Scale().encode(add_noise(synthetic_ecg(30), 500, ["emg:snr=10", "mains"]))
+    model = ecgate.model.parse_filter(spec).model()
+    outputs = np.concatenate(list(model.stream(np.array_split(codes, 20), ahead=True)))
+    np.testing.assert_array_equal(outputs, model.apply(codes))
