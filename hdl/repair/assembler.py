@@ -24,6 +24,7 @@ LITERAL_BITS = 12
 LITERAL_SHIFT = FRACTION_BITS - 8
 COUNT = 2.0**-8
 TARGET_BITS = 9
+_LARGEST_LITERAL = (1 << LITERAL_BITS) - 1
 
 
 class Opcode(enum.IntEnum):
@@ -222,7 +223,10 @@ class Program:
     def _build(self, word: int) -> None:
         whole, rest = divmod(word, 1 << LITERAL_SHIFT)
         magnified = word << (FRACTION_BITS - LITERAL_SHIFT)
-        if rest == 0:
+        if whole > _LARGEST_LITERAL:
+            self._build(word - (_LARGEST_LITERAL << LITERAL_SHIFT))
+            self._emit(Opcode.ADD + LITERAL, _LARGEST_LITERAL)
+        elif rest == 0:
             self._emit(Opcode.LOAD + LITERAL, whole)
         elif magnified < 1 << (LITERAL_SHIFT + LITERAL_BITS):
             self._build(magnified)
@@ -237,7 +241,7 @@ class Program:
     def _calculate(self, opcode: Opcode, operand: Operand) -> Self:
         if not isinstance(operand, Word):
             word = to_word(operand)
-            if word % (1 << LITERAL_SHIFT) == 0:
+            if word % (1 << LITERAL_SHIFT) == 0 and word >> LITERAL_SHIFT <= _LARGEST_LITERAL:
                 self._emit(opcode + LITERAL, word >> LITERAL_SHIFT)
                 return self
             if word not in self._constants:

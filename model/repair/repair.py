@@ -21,7 +21,7 @@ RATES_HZ = (250, 1000)
 # A repair stops at this share of the noise that starts it.
 _HYSTERESIS = 0.625
 # The range of `Rules.mean_gain` that a word holds to within 2%, and the core as a constant.
-_MEAN_GAINS = (32 / ONE, 15.0)
+_MEAN_GAINS = (32 / ONE, 30.0)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -43,5 +43,5 @@ def test_as_the_coprocessor_of_a_short_program():
 
 @pytest.mark.parametrize("fs", [250, 333, 1000])
 def test_awkward_constants_fit_the_rom_and_a_12_mhz_clock(fs):
-    core = make_core(Repair(fs=fs, width=24, lsb=0.00037, threshold=0.277, ahead=0.4, learn=60))
+    core = make_core(Repair(fs=fs, width=24, lsb=0.00073, threshold=0.277, ahead=0.4, learn=60))
     assert core.cycles_per_sample * 8 * fs < 12e6
