@@ -5,6 +5,7 @@ from typing import Any
 
 from amaranth import Cat, ClockDomain, Const, DomainRenamer, Elaboratable, Module, ResetSignal, Signal
 from amaranth.build import Attrs, Pins, Platform, Resource, Subsignal
+from amaranth.build.plat import TemplatedPlatform
 from amaranth.build.res import ResourceError
 from amaranth.build.run import BuildPlan
 from amaranth.lib import io
@@ -42,8 +43,20 @@ def _settings(platform: Platform, pulled_up: bool) -> Attrs:
 
 def prepared(design: Design, board: Board, **options: str) -> BuildPlan:
     """The files and the script of a build. Unlike Amaranth's `build`, this does not look for the tools."""
+
+    class WithOptions(TemplatedPlatform):
+        """It comes after the board's own class, which may pass some of the same options."""
+
+        def toolchain_prepare(self, fragment: Any, name: str, **own: Any) -> BuildPlan:
+            for key, ours in options.items():
+                theirs = own.get(key, ())
+                words = [theirs] if isinstance(theirs, str) else theirs
+                own[key] = ("; " if key.startswith("script") else " ").join([*words, ours])
+            return super().toolchain_prepare(fragment, name, **own)
+
+    platform = type(board.platform.__name__, (board.platform, WithOptions), {})
     try:
-        return board.platform().prepare(Top(design, board), **options)
+        return platform().prepare(Top(design, board))
     except ResourceError as error:
         raise EcgateError(f"the {board.name}'s pins clash: {error}") from None
 

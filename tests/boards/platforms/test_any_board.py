@@ -13,7 +13,7 @@ import amaranth_boards
 import pytest
 from amaranth.build import Platform
 
-from ecgate.boards import Ad8232, Ads1298, Design
+from ecgate.boards import Ad8232, Ads1298, Board, Design
 from ecgate.boards.flow.bitstream import build_plan
 from ecgate.boards.flow.pinout import pinout
 from ecgate.boards.flow.project import vendor_tool
@@ -94,6 +94,15 @@ def test_a_fast_clock_is_slowed_as_far_as_the_design_allows():
     heavy = Design(parse_filter("median:window=2047,arch=memory", fs=8000), Ad8232(), baud=2_000_000)
     chosen = board.clocked_for(heavy)
     assert chosen.clock_hz >= heavy.clocks_needed(None)[0] * 8000 and chosen.check(heavy) == []
+
+
+def test_a_platforms_own_options_are_kept():
+    class Own(BOARDS["icebreaker"].platform):
+        def toolchain_prepare(self, fragment, name, **options):
+            return super().toolchain_prepare(fragment, name, nextpnr_opts="--placer sa", **options)
+
+    files = build_plan(Design(Mean(window=1)), Board("own", Own), seed=7).files
+    assert "--placer sa --seed 7" in files["build_top.sh"]
 
 
 def test_the_arty_gets_its_project(cli):
