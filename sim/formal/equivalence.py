@@ -158,11 +158,11 @@ class _Side:
 
     def take_out_registers(self, nets: list[int]) -> list[str]:
         """Put the ports `state` and `following` in their place. Returns their initial values."""
-        initial = {}
+        initial: dict[int, str] = {}
         for wire in self._module["netnames"].values():
             values = zip(wire["bits"], reversed(wire["attributes"].get("init", "")), strict=False)
             initial |= {net: value for net, value in values if value != "x"}
-        following = {}
+        following: dict[int, int] = {}
         taken = set(nets)
         for cell in self._flip_flops():
             pins = cell["connections"]
