@@ -175,9 +175,10 @@ class AdcRun:
         self._link = link
         self._raw = np.column_stack([_without_dc(design, column) for column in codes.T])
         filter = link.filter.replace(channels=link.outputs)
-        self._filtered = (
-            filter.model().process(self._raw.reshape(-1, *filter.sample_shape)).reshape(longest, -1)
-        )
+        model = filter.model()
+        self._filtered = model.process(self._raw.reshape(-1, *filter.sample_shape)).reshape(longest, -1)
+        # The board's marks of a repair come ahead of the outputs that they are for.
+        self._repaired = model.repaired[link.repair_lead :].tolist() if filter.repairs else []
         self._reports = np.zeros(longest, np.int64)
         if link.detector:
             self._reports = link.detector.model().process(self._filtered[:, link.beat_lane])
@@ -191,6 +192,8 @@ class AdcRun:
             for at, reading in zip(range(self._count), link.samples(_START_SECONDS), strict=False):
                 channels = _paired(reading, self._raw[at].tolist(), self._filtered[at].tolist())
                 channels[link.beat_lane]["beat"] = (reading.beat_age, ages[at])
+                if at < len(self._repaired):
+                    channels[0]["repaired"] = (reading.repaired, self._repaired[at])
                 for channel, values in enumerate(channels):
                     tally.add("adc", at, channel, values)
                 tally.beats += bool(self._reports[at])

@@ -34,7 +34,7 @@ class Verification:
         mismatches: How many of those differ; None if none could be compared.
         beats: The beats that the golden model finds in them, for a design with a detector.
         first_mismatch: Its `source` ("host" or "adc"), `index`, `channel` and `value` ("input", "reference",
-            "output" or "beat"), and what the `hardware` and the `model` give, in codes; or None.
+            "output", "beat" or "repaired"), and what the `hardware` and the `model` give, in codes; or None.
         failure: What else is wrong, such as that the design does not answer; or None.
     """
 
