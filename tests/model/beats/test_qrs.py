@@ -168,10 +168,10 @@ def test_it_does_not_fade_out_after_the_artefacts_of_a_real_record(detect):
 
 
 @pytest.mark.parametrize(
-    ("place", "height"), [(0.22, 0.58), (0.36, 0.28)], ids=["early and over half as high", "late and low"]
+    ("place", "height"), [(0.22, 1.0), (0.38, 0.36)], ids=["early and nearly as high", "late and low"]
 )
-def test_a_sharp_wave_soon_after_a_beat_is_its_t_wave(detect, place, height):
-    signal, truth = heart(STEADY, 500, [(1, 0, 0.01), (height, place, 0.01)])
+def test_a_wave_neither_sharp_nor_blunt_soon_after_a_beat_is_its_t_wave(detect, place, height):
+    signal, truth = heart(STEADY, 500, [(1, 0, 0.01), (height, place, 0.016)])
     assert score_beats(detect(signal, 500)[0], truth, 500) == Score(len(truth))
 
 
