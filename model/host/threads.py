@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple, TypeVar
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
 _Item = TypeVar("_Item")
 
 
-class Halves(NamedTuple):
+@dataclass(frozen=True)
+class Halves:
     """A step in two parts with no state in common, so that `first` may run ahead of `second`."""
 
     first: Callable[[Any], Any]
