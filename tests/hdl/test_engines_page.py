@@ -3,6 +3,7 @@ import re
 
 from ecgate.hdl.beats import program as accumulator
 from ecgate.hdl.parts import program as filter_bank
+from ecgate.hdl.repair import assembler as matrices
 from support import ROOT, through
 
 PAGE = ROOT / "docs/engines.md"
@@ -14,5 +15,6 @@ def test_the_worked_examples_run():
 
 
 def test_the_tables_list_every_opcode():
-    listed = re.findall(r"(?m)^\| `([A-Z_]+)` \|", PAGE.read_text(encoding="utf-8"))
-    assert listed == [opcode.name for opcode in (*filter_bank.Opcode, *accumulator.Opcode)]
+    first_cells = re.findall(r"(?m)^\| (`[A-Z_`, ]+`) \|", PAGE.read_text(encoding="utf-8"))
+    listed = re.findall("[A-Z_]+", " ".join(first_cells))
+    assert listed == [opcode.name for opcode in (*filter_bank.Opcode, *accumulator.Opcode, *matrices.Opcode)]

@@ -87,6 +87,7 @@ def test_the_default_design_fits_the_icebreaker_as_the_docs_say(tmp_path):
                     for seed in (1, 2, 3)
                 ),
                 *((board, "ecg", 1) for board in ("icesugar", "ulx3s", "tangnano9k")),
+                *((board, "ambulatory", 1) for board in ("icebreaker", "ulx3s")),
             ][1:]
         ),
     ],

@@ -4,8 +4,12 @@ import numpy as np
 import pytest
 from twelve_leads import heart, moved
 
-from ecgate.hdl import make_core, parse_filter
+from board_support import cell_models
+from ecgate.boards.flow.devices import DEVICES
+from ecgate.boards.flow.synthesis import netlist
+from ecgate.hdl import make_core, parse_filter, to_verilog
 from ecgate.model import Repair
+from ecgate.sim.engines.rtl import RtlProcessor
 from support import rtl
 
 FS = 250
@@ -39,6 +43,18 @@ def test_as_the_coprocessor_of_a_short_program():
     filter = parse_filter("drift", "repair:learn=0.5", fs=FS)
     codes = np.rint(moved(heart(2, FS), "V1", fs=FS, after=1) * 2000)
     assert np.any(rtl(filter, codes) != parse_filter("drift:channels=8", fs=FS).model().apply(codes))
+
+
+@pytest.mark.full
+def test_the_gates_equal_the_golden_model():
+    """Yosys packs the multiplier's adders into the DSP blocks."""
+    filter = Repair(fs=FS, learn=0.2, ahead=0.02)
+    gates = (netlist(to_verilog(filter), "ecgate_filter", DEVICES["up5k"]) / "netlist.v").read_text()
+    codes = np.rint(moved(heart(0.9, FS), "RA", fs=FS, after=0.3) * 2000)
+    model = filter.model()
+    with RtlProcessor(filter, verilog=gates + cell_models()) as processor:
+        np.testing.assert_array_equal(processor.process(codes), model.process(codes))
+    assert np.count_nonzero(model.repaired) > 50
 
 
 @pytest.mark.parametrize("fs", [250, 333, 1000])

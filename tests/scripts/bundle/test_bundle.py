@@ -17,7 +17,11 @@ def icarus(folder, name="ecgate_filter"):
     return subprocess.run(["vvp", "tb"], cwd=folder, capture_output=True, text=True)
 
 
-@pytest.mark.parametrize("name", CATALOGUE)
+# Icarus is slow over the 12,000 clocks that a repair takes for a sample.
+LONG_RUNS = {"repair": pytest.mark.slow, "ambulatory": pytest.mark.full}
+
+
+@pytest.mark.parametrize("name", [pytest.param(name, marks=LONG_RUNS.get(name, ())) for name in CATALOGUE])
 @pytest.mark.parametrize("size", ["small", pytest.param("default", marks=pytest.mark.full)])
 def test_every_testbench_passes(name, size, tmp_path):
     small = size == "small"

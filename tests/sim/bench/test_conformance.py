@@ -35,6 +35,9 @@ def case(filter, simulator):
     # A preset takes a minute a run, and each of its stages is benched by itself.
     if isinstance(filter, Preset):
         quick = filter.label in MAIN and simulator == quicker
+    # A repair takes 12,000 clocks a sample, and a preset around it several minutes a run.
+    if filter.repairs:
+        quick = filter.label in MAIN and simulator == quicker and not isinstance(filter, Preset)
     marks = [] if quick else [pytest.mark.full]
     is_cheap_or_default = quicker == "icarus" or filter.name in DEFAULT_STAGES
     marks += (
