@@ -3,6 +3,7 @@ import sys
 
 import numpy as np
 
+from ecgate.model.host.compiled import _ingredients
 from ecgate.model.parts.logarithm import LOG_BITS, LOGS, OCTAVE, log2, log_sizes
 
 MAIN = """
@@ -35,6 +36,15 @@ def test_the_cache_notices_a_change_in_what_a_kernel_calls_or_reads(tmp_path):
     assert run() == ["2", "1"]
     assert run(called=CALLED.format(1)) == ["3", "0"]
     assert run(constants="FACTOR = 5") == ["6", "0"]
+
+
+def test_a_constant_that_a_loop_reads_is_part_of_its_key():
+    def key(factor):
+        names = {"__name__": __name__, "FACTOR": factor}
+        exec(compile("def loop(x): return FACTOR * x", __file__, "exec"), names)
+        return list(_ingredients(names["loop"], set()))
+
+    assert key(2) == key(2) != key(3)
 
 
 def test_the_logarithm_is_the_same_compiled_and_from_the_bits_of_the_integer():

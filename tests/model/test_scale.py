@@ -31,3 +31,7 @@ def test_gaps_are_bridged_across_chunks(size):
     recording = Recording.from_array([nan, nan, 1, nan, nan, nan, 5, 6, nan, 0, nan, nan], 1)
     filled, missing = map(np.concatenate, zip(*bridged_chunks(recording, size), strict=True))
     assert filled[:, 0].tolist() == [1, 1, 1, 2, 3, 4, 5, 6, 3, 0, 0, 0] and missing.sum() == 8
+
+
+def test_the_offset_is_the_mean_in_whole_steps():
+    assert Scale.fit([np.full(3, 300.0), np.array([np.nan, 304.0002])], "mV").offset == pytest.approx(301)

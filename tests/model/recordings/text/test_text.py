@@ -255,3 +255,16 @@ def test_a_twelve_hour_clock_runs_on_without_a_gap(read, before, after):
 
     recording = read("time,ecg\n" + rows(row))
     assert (recording.fs, recording.gaps) == (250, ())
+
+
+def test_a_few_whole_numbers_among_decimals_are_no_split_at_the_comma(read):
+    text = "ecg\n" + rows(lambda n, v: f"{round(90 * v)},{n % 7}" if n % 3 else f"{v + 0.0005},{n % 7}")
+    assert read(text, fs=500).read()[1, 0] == round(90 * VALUES[1])
+
+
+@pytest.mark.parametrize(
+    "names", ["time (s)  lead II (mV)", "time (s) lead II (mV)", "time (s), lead II (mV)"]
+)
+def test_names_with_spaces_above_columns_that_spaces_part(read, names):
+    recording = read(f"{names}\n" + rows(lambda n, v: f"{n / 250} {v}"))
+    assert recording.fs == 250 and recording.channels[0].name.startswith("lead II")
