@@ -3,6 +3,7 @@
 import functools
 import json
 import os
+import resource
 import shutil
 import signal
 import subprocess
@@ -19,6 +20,8 @@ FOLDERS = ("model", "hdl", "sim", "boards", "scripts")
 # A mutant hangs if its tests take this many times as long as without it, after time to compile.
 _PATIENCE = 4
 _COMPILING_SECONDS = 120
+# An endless loop may also fill the memory.
+_MOST_BYTES = 6 << 30
 
 
 class Checkout:
@@ -47,6 +50,7 @@ class Checkout:
         with subprocess.Popen(
             command, cwd=self.root, env=env, stdout=subprocess.PIPE, text=True, start_new_session=True
         ) as process:
+            resource.prlimit(process.pid, resource.RLIMIT_DATA, (_MOST_BYTES, _MOST_BYTES))
             try:
                 printed, _ = process.communicate(timeout=timeout)
             except subprocess.TimeoutExpired:
