@@ -65,6 +65,8 @@ class Pipeline:
     on: write a stage's logic, call `stage` to register its results, and `finish` after the last.
     """
 
+    _loads_only_samples = False
+
     def __init__(self, m: Module, stage: Stage) -> None:
         self.m = m
         self.channels = stage.channels
@@ -88,7 +90,11 @@ class Pipeline:
     @property
     def _loading(self) -> Value:
         """The clock enable of the data registers."""
-        return self.advance
+        return self.moving if self._loads_only_samples else self.advance
+
+    def load_only_samples(self) -> None:
+        """From here on a stage keeps its values between samples. A RAM gives X until it is first read."""
+        self._loads_only_samples = True
 
     def turn(self) -> Turn:
         """The channel of the sample before the stage that is being built. Call it outside any `If`."""

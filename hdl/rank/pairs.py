@@ -160,6 +160,7 @@ class _Past:
             m.d.comb += [read.addr.eq(address), read.en.eq(pipe.moving)]
             samples.append(read.data)
         pipe.stage()
+        pipe.load_only_samples()
         return samples
 
 
