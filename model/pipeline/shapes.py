@@ -34,9 +34,10 @@ _SHAPE = np.linspace(-0.15, 0.15, 37)
 # By how much the marks of two like beats may differ.
 _SHIFTS = np.linspace(-0.012, 0.012, 5)
 _ALIGNING_SECONDS = 0.06
-# Where in an interval a missed beat would lie, but for the times of a QRS's end and of an atrial pace spike.
+# Where in an interval a missed beat would lie, but for the times of the T wave and of an atrial pace spike.
 _MIDWAY = np.linspace(0.3, 0.7, 41)
-_QRS_END_SECONDS = 0.2
+# At 60 a minute. By Bazett's formula it grows with the root of the interval.
+_QT_SECONDS = 0.4
 _PACE_SECONDS = 0.3
 _NEIGHBOURS = 12
 # A QRS comes back to where it began. An amplifier that hits its rail steps between two levels, and moves less
@@ -200,7 +201,8 @@ def _prominence(power: Array, rate: float, marks: Array, peaks: Array) -> Array:
 def _skipped(power: Array, rate: float, marks: Array, peaks: Array) -> Array:
     intervals = np.diff(marks)[:, None]
     since = np.rint(intervals * _MIDWAY).astype(np.int64)
-    counts = (since > _QRS_END_SECONDS * rate) & (intervals - since > _PACE_SECONDS * rate)
+    t_wave_end = _QT_SECONDS * np.sqrt(intervals / rate)
+    counts = (since > t_wave_end * rate) & (intervals - since > _PACE_SECONDS * rate)
     tallest = (power.take(marks[:-1, None] + since, mode="clip") * counts).max(axis=1)
     return np.concatenate([[0], np.sqrt(_ratio(tallest, np.minimum(peaks[:-1], peaks[1:])))])
 

@@ -15,6 +15,7 @@ from support import data, record
 # (time from the R peak in s, width in s, height in mV)
 NORMAL = ((-0.16, 0.022, 0.12), (-0.03, 0.008, -0.1), (0, 0.011, 1.1), (0.03, 0.01, -0.3), (0.24, 0.045, 0.3))
 WIDE = ((0, 0.028, -1.6), (0.07, 0.025, 0.4), (0.28, 0.06, 0.5))
+TALL_T = ((0, 0.014, 0.4), (0.27, 0.03, 1.0))
 PACED = ((-0.05, 0.001, 2.0), *WIDE)
 
 
@@ -55,6 +56,7 @@ def test_the_result_is_frozen_and_has_the_beats_of_beats():
         pytest.param([0.5, 1.1] * 15, [NORMAL, WIDE], id="bigeminy"),
         pytest.param([0.8] * 9 + [0.5, 1.1] + [0.8] * 9, [NORMAL] * 10 + [WIDE], id="a lone ectopic beat"),
         pytest.param([0.857] * 20, [PACED], id="paced"),
+        pytest.param([0.97] * 20, [TALL_T], id="T waves far taller than the QRS"),
         pytest.param([0.36] * 40, [WIDE[:2]], id="wide and fast"),
         pytest.param([0.23] * 40, [NORMAL[1:4]], id="260 a minute"),
         pytest.param([2.2] * 10, [NORMAL], id="27 a minute"),
