@@ -113,6 +113,9 @@ class Decisions:
             beyond_least_qt = (elapsed - rules.tall_t_wave) << rule.RR_BITS
             with program.if_below_share(beyond_least_qt, rule.TALL_T_WAVE_RR, self.mean_rr):
                 program.set(self.may_be_beat, 0)
+            with program.if_below(self.beats, rule.FIRST_INTERVAL_BEATS):
+                with program.if_below(elapsed, rules.slow_t_wave):
+                    program.set(self.may_be_beat, 0)
 
     def _apply_threshold(self) -> None:
         program = self._program

@@ -18,7 +18,7 @@ _DECISION_BITS = 12
 
 
 class QrsCore(SeriesCore):
-    """y = 0, or as a beat is decided, the samples since its R peak. Delay 0, about 870 clocks per sample.
+    """y = 0, or as a beat is decided, the samples since its R peak. Delay 0, about 920 clocks per sample.
 
     Pace spikes in x are blanked. b = the second difference of two running means of that, and the score is
     the running mean of |b| plus a quarter of the middle |b|. The score's peaks are set against the levels of

@@ -149,6 +149,7 @@ def _is_t_wave(state: np.record, peak: np.record, is_early: bool, rules: Rules) 
     if rr < rules.late_t_wave and is_below(peak.height, rule.LATE_T_WAVE_HEIGHT, state.last_height):
         return True
     is_within_qt = is_below((rr - rules.tall_t_wave) << rule.RR_BITS, rule.TALL_T_WAVE_RR, state.mean_rr)
+    is_within_qt |= state.beats < rule.FIRST_INTERVAL_BEATS and rr < rules.slow_t_wave
     return is_within_qt and peak.is_blunt > state.last_is_blunt
 
 

@@ -147,6 +147,7 @@ class Qrs(Filter):
             t_wave=self._samples(rule.T_WAVE_MS),
             late_t_wave=self._samples(rule.LATE_T_WAVE_MS),
             tall_t_wave=self._samples(rule.TALL_T_WAVE_MS),
+            slow_t_wave=self._samples(rule.SLOW_T_WAVE_MS),
             search_back_wait=self._samples(rule.SEARCH_BACK_WAIT_MS),
             oldest_candidate=oldest,
             missed_before=self._samples(rule.MISSED_BEFORE_MS),

@@ -251,6 +251,8 @@ class Decisions:
         rr = peak.at - self._last_at
         relative_height = peak.height / self._last.height
         qt = rules.tall_t_wave + rule.TALL_T_WAVE_RR.value * self._mean_rr
+        if self._beats < rule.FIRST_INTERVAL_BEATS:
+            qt = max(qt, rules.slow_t_wave)
         return (
             (rr < rules.t_wave and self._is_early(peak) and relative_height < rule.T_WAVE_HEIGHT.value)
             or (rr < rules.late_t_wave and relative_height < rule.LATE_T_WAVE_HEIGHT.value)

@@ -28,6 +28,9 @@ LATE_T_WAVE_HEIGHT = Ratio(5, 16)
 # After a beat that is not blunt, a blunt peak of any height is its T wave for this time plus a share of RR.
 TALL_T_WAVE_MS = 200.0
 TALL_T_WAVE_RR = Ratio(3, 16)
+# Until two beats have given an interval the heart may be slow, and a T wave once counted would halve the RR.
+SLOW_T_WAVE_MS = 480.0
+FIRST_INTERVAL_BEATS = 2
 
 # Shares of the mean RR interval.
 EARLY = Ratio(7, 8)
@@ -106,6 +109,7 @@ class Rules(NamedTuple):
     t_wave: int
     late_t_wave: int
     tall_t_wave: int
+    slow_t_wave: int
     search_back_wait: int
     oldest_candidate: int
     missed_before: int

@@ -61,6 +61,16 @@ def test_a_t_wave_taller_than_the_qrs_is_no_beat(detect, bpm, fs):
     assert score_beats(detect(signal + noise(len(signal)), fs)[0], truth, fs) == Score(len(truth))
 
 
+@pytest.mark.parametrize("bpm", [30, 40])
+def test_nor_is_a_slow_hearts_late_and_peaked_one(detect, bpm):
+    t = np.arange(20 * 250) / 250
+    beats = np.arange(0.5, 19, 60 / bpm)
+    waves = [(0.4, 0, 0.014), (1, 0.32 * (60 / bpm) ** 0.5, 0.03)]
+    signal = sum(h * np.exp(-0.5 * ((t - at - place) / s) ** 2) for at in beats for h, place, s in waves)
+    found, _ = detect(signal + noise(len(t)) / 2, 250)
+    assert score_beats(found, np.rint(250 * beats).astype(int), 250) == Score(len(beats))
+
+
 TROUBLES = {
     "lead off": lambda x, t: np.where((t > 10) & (t < 20), 0, x),
     "lead off with hum": lambda x, t: np.where((t > 10) & (t < 20), 8 * np.sin(2 * np.pi * 49.9 * t), x),
