@@ -62,6 +62,14 @@ def test_the_core_follows_the_model_through_artefacts_and_changes_of_size(revisi
     assert (rtl(Qrs(fs=360, revision=revision), codes) > 0).sum() > 100
 
 
+def test_the_core_skips_a_slow_hearts_first_t_wave():
+    t = np.arange(10 * 250) / 250
+    beats = np.arange(0.5, 9, 2)
+    waves = [(0.4, 0, 0.014), (1, 0.45, 0.03)]
+    signal = sum(h * np.exp(-0.5 * ((t - at - place) / s) ** 2) for at in beats for h, place, s in waves)
+    assert (rtl(Qrs(fs=250), Scale().encode(signal)) > 0).sum() == len(beats)
+
+
 def f1(records, case, seconds=1806):
     total = Score()
     for name in records:
