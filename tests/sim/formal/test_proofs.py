@@ -6,7 +6,7 @@ from amaranth.lib.wiring import In
 
 from ecgate.hdl import make_core, parse_filter
 from ecgate.hdl.adaptive.update import updated, weight_shape
-from ecgate.hdl.parts import arithmetic
+from ecgate.hdl.parts import arithmetic, state
 from ecgate.hdl.parts.control import Pipeline, Turn
 from ecgate.hdl.parts.filter_bank import FilterBank
 from ecgate.hdl.parts.memory_sorter import MemorySorter
@@ -121,8 +121,16 @@ SHARED = {
 }
 
 
+@pytest.fixture(params=["registers", "RAM"])
+def storage(request, monkeypatch):
+    """Where the channels' state is kept. Left alone, cores as small as these would never use RAM for it."""
+    if request.param == "RAM":
+        monkeypatch.setattr(state, "_FEW_BITS", 0)
+    return request.param
+
+
 @pytest.mark.parametrize("name", SHARED)
-def test_no_channel_leaks_into_another(name):
+def test_no_channel_leaks_into_another(name, storage):
     proofs = [ApartProof(SHARED[name], watched, 2 if name == "filter bank" else 3) for watched in (0, 1, 1)]
     verdicts = [
         check(proof, mode, proof.depth) for proof, mode in zip(proofs, ["bmc", "bmc", "cover"], strict=True)
@@ -130,14 +138,18 @@ def test_no_channel_leaks_into_another(name):
     assert verdicts == ["PASS"] * 3
 
 
-def test_the_channel_proof_fails_state_that_is_read_from_the_wrong_channel(monkeypatch):
-    whole = Turn.__init__
+def test_the_channel_proof_fails_state_that_is_read_from_the_wrong_channel(monkeypatch, storage):
+    faulty = Turn if storage == "RAM" else state.State
+    whole = faulty.__init__
 
-    def stuck(self, *arguments):
+    def misread(self, *arguments):
         whole(self, *arguments)
-        self.upcoming = 0
+        if storage == "RAM":
+            self.upcoming = 0
+        else:
+            self.now = self.latest
 
-    monkeypatch.setattr(Turn, "__init__", stuck)
+    monkeypatch.setattr(faulty, "__init__", misread)
     proof = ApartProof(SHARED["systolic"], 1, 4)
     assert check(proof, "bmc", proof.depth) == "FAIL"
 
