@@ -9,7 +9,15 @@ from ecgate.model.adaptive.mains import PEAKY_OCTAVES, SINE_BITS, STEP_SHIFT, TA
 from ecgate.model.parts.logarithm import OCTAVE
 
 from ..core import Core
-from ..parts.arithmetic import MULTIPLY_CLOCKS, plus_rounded, rough_magnitude, rounded, saturated, times
+from ..parts.arithmetic import (
+    MULTIPLY_CLOCKS,
+    plus_rounded,
+    plus_with_carry,
+    rough_magnitude,
+    rounded,
+    saturated,
+    times,
+)
 from ..parts.control import register
 from ..parts.delay import ring
 from ..parts.live import FIXED, Live, restored
@@ -157,12 +165,11 @@ class _Datapath:
         past = ring(m, self.schedule.turn, y, 2 * stride + 1, stride=stride, push=push, back=back)
         error = register(signed(len(y) + 2), "error")
         middle = at(difference.clock(1))
-        # Subtracting is adding the inverse, with a carry in.
-        term = Cat(~middle, Mux(middle, past << 1, ~past)).as_signed()
+        term = Mux(middle, past << 1, ~past)
         with m.If(at(difference.first.later(-1))):
             m.d.sync += error.eq(0)
         with m.Elif(at(difference)):
-            m.d.sync += error.eq((Cat(~middle, error) + term)[1:])
+            m.d.sync += error.eq(plus_with_carry(error, term, ~middle))
         return error
 
     def limit(self, error: Value) -> tuple[Value, Value]:

@@ -5,6 +5,7 @@ from amaranth.build import Platform
 from amaranth.lib import data
 
 from ..core import Stage
+from ..parts.arithmetic import plus_with_carry
 from ..parts.control import Turn, register
 from ..parts.memory import READ_CLOCKS, rom, scratch_ram
 from ..parts.plan import Plan
@@ -105,6 +106,5 @@ class Accumulator(Stage):
         shifted = Mux(scale == Scale.DOUBLE, total << 1, total >> 1)
         shifts = scale[1]  # DOUBLE or HALVE
         scaled = Mux(shifts, shifted, Mux(scale == Scale.KEEP, total, 0))[: len(total)]
-        # Subtracting is adding the inverse, with a carry in.
         addend = operand.as_unsigned() ^ negate.replicate(len(total))
-        return (Cat(negate, scaled) + Cat(negate, addend))[1:]
+        return plus_with_carry(scaled.as_signed(), addend.as_signed(), negate)

@@ -27,6 +27,12 @@ def minus_rounded(base: Value, value: Value, bits: int) -> Value:
     return (base.shift_left(1) - value.shift_right(bits - 1)).shift_right(1)
 
 
+def plus_with_carry(a: Value, b: Value, carry: Value) -> Value:
+    """`a + b + carry` in one adder, for signed `a` and `b`. With `~b` and a carry, it subtracts."""
+    # With `carry` below both, one net would feed two inputs of a carry cell: nextpnr can route that for ever.
+    return (Cat(Const(1), a).as_signed() + Cat(carry, b).as_signed()).shift_right(1)
+
+
 def lookup(table: Iterable[int], index: Value) -> Value:
     """`table[index]` as logic, for a small table of non-negative numbers; 0 past its end."""
     entries = [int(entry) for entry in table]

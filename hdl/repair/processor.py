@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 
 from ecgate.model.repair.words import FRACTION_BITS, WORD_BITS
 
-from ..parts.arithmetic import fits
+from ..parts.arithmetic import fits, plus_with_carry
 from ..parts.control import register
 from ..parts.memory import rom
 from .assembler import ADDRESS, BRANCH, INSTRUCTION, LITERAL, LITERAL_SHIFT, SIZE, TARGET_BITS, Index, Opcode
@@ -119,9 +119,7 @@ class MatrixProcessor(wiring.Component):
         is_literal = (opcode & LITERAL).any()
         m.d.comb += operand.eq(Mux(is_literal, argument << LITERAL_SHIFT, Cat(self.low, self.read)))
 
-        # Subtracting is adding the inverse, with a carry in.
-        term = Cat(subtracting, Mux(subtracting, ~operand, operand)).as_signed()
-        total = (Cat(subtracting, accumulator).as_signed() + term)[1:].as_signed()
+        total = plus_with_carry(accumulator, Mux(subtracting, ~operand, operand), subtracting)
         product = Signal(signed(2 * WORD_BITS - FRACTION_BITS))
         m.d.comb += product.eq(_rounded_product(accumulator, operand))
 

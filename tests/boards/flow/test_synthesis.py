@@ -1,8 +1,12 @@
+import json
+
 import pytest
 
 from ecgate.boards import synthesise
 from ecgate.boards.flow.budgets import Budget, load_budgets
-from ecgate.hdl import parse_filter
+from ecgate.boards.flow.devices import DEVICES
+from ecgate.boards.flow.synthesis import netlist
+from ecgate.hdl import parse_filter, to_verilog
 from ecgate.model import DesignError
 from ecgate.scripts.studies.signals import PRESETS
 from support import ROOT
@@ -43,3 +47,13 @@ def test_a_core_with_more_ports_than_pins():
 def test_a_design_that_does_not_fit():
     with pytest.raises(DesignError, match=r"does not fit the up5k: \d+ block RAMs of 30"):
         synthesise(parse_filter(*["median:window=2047"] * 4), "up5k")
+
+
+@pytest.mark.parametrize("spec", ["mains", "qrs", "repair"])
+def test_no_net_feeds_both_inputs_of_a_carry_cell(spec):
+    """With some seeds nextpnr would never finish routing it."""
+    folder = netlist(to_verilog(parse_filter(spec)), "ecgate_filter", DEVICES["up5k"])
+    cells = json.loads((folder / "netlist.json").read_text())["modules"]["ecgate_filter"]["cells"]
+    carries = {name: cell["connections"] for name, cell in cells.items() if cell["type"] == "SB_CARRY"}
+    assert carries
+    assert [name for name, pins in carries.items() if pins["I0"] == pins["I1"]] == []
