@@ -9,6 +9,7 @@ import shutil
 
 import numpy as np
 import pytest
+from hard_records import digest
 
 from ecgate.boards.flow.bitstream import read_manifest
 from ecgate.hdl import make_core, parse_filter, to_verilog
@@ -61,6 +62,19 @@ def test_every_filter_keeps_its_bits(version, spec):
     assert hashlib.sha256(output.astype("<i4").tobytes()).hexdigest()[:16] == pinned(version, "bits")[spec]
     may_improve = spec.startswith(("ecg", "qrs"))
     assert may_improve or released == parse_filter(spec)
+
+
+@pytest.mark.parametrize(
+    ("version", "spec", "digests"),
+    [
+        pytest.param(path.parent.name, spec, digests, id=f"{path.parent.name}-{spec}")
+        for path in sorted(ROOT.glob("tests/released/*/hard_records.json"))
+        for spec, digests in json.loads(path.read_text()).items()
+    ],
+)
+def test_every_filter_keeps_its_bits_on_hard_records_at_other_rates(version, spec, digests):
+    filters = {fs: parse_filter(spec, fs=int(fs)).as_released(version) for fs in digests}
+    assert {fs: digest(filter) for fs, filter in filters.items()} == digests
 
 
 def test_the_first_revision_keeps_its_delay_and_the_verilog_its_ports():
