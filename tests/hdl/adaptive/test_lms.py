@@ -158,3 +158,25 @@ def test_weights_read_out_and_freeze(arch):
         assert await feed(ctx, codes[30:]) == [*expected, 0] and any(expected)
 
     simulate(core, bench)
+
+
+def test_copies_of_the_parallel_core_keep_their_channels_apart():
+    filter = Lms(taps=2, arch="parallel", channels=3)
+    assert type(make_core(filter).cycles_per_sample) is int
+    assert rtl(filter, rough_input(filter, 60)).any()
+
+
+def test_a_plotted_point_stands_at_the_end_of_its_samples():
+    codes = np.random.default_rng(0).integers(-2000, 2000, (10_000, 2))
+    for plot in Lms(taps=1).plots(codes):
+        ((seconds, _),) = plot.curves.values()
+        assert (seconds[0], seconds[-1]) == pytest.approx((seconds[1] - seconds[0], 20), rel=0.01)
+
+
+def test_the_float_reference_leaks_as_the_golden_model_does():
+    x = np.random.default_rng(0).integers(-2000, 2000, 4000)
+    codes = np.column_stack([x, x])
+    leaking = Lms(taps=1, cost="square", mu=0.001, leak=2**-8)
+    golden = leaking.model().apply(codes)
+    assert np.std(golden - leaking.replace(leak=0).model().apply(codes)) > 100
+    assert np.std(golden - leaking.reference().apply(codes)) < 10

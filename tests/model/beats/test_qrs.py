@@ -208,6 +208,12 @@ def test_the_float_reference_decides_as_the_golden_model_on_hard_records(name):
     assert len(golden) > 200 and score_beats(exact, golden, 360).f1 >= 99
 
 
+def test_an_age_names_the_sample_so_long_before_its_output():
+    ages = np.array([0, 0, 0, 2, 0, 1])
+    assert reported(ages).tolist() == [1, 4]
+    assert reported(ages, 1000).tolist() == [1001, 1004]
+
+
 def test_the_score_is_the_one_that_numpy_convolves():
     filter, codes = Qrs(), np.random.default_rng(0).integers(-32768, 32768, 600)
     shape = filter.shape
@@ -225,6 +231,7 @@ def test_the_score_is_the_one_that_numpy_convolves():
         ("qrs:width=8", 1000, "width"),
         ("qrs:qrs=4", 250, "qrs"),
         ("qrs mean", 500, "last"),
+        ("mean qrs mean", 500, "last"),
     ],
 )
 def test_refusals(specs, fs, remedy):

@@ -102,3 +102,8 @@ def test_response_prints_figures_beside_limits_and_fails_a_bad_filter(cli, tmp_p
     bad = cli("response", "-f", "mean:window=31", "--fs", 500)
     assert bad.status == 1 and "0.71 to 1.1: FAILS" in bad.out
     cli("response", "-f", "lms").refused("second input")
+
+
+def test_codes_get_at_most_16_times_as_coarse():
+    (stepped,) = prepare_lanes(Recording.from_array(ECG + 900 * (TIME > 6), 500), "ecg")
+    assert stepped.scales[0].lsb == 16 * 0.0005

@@ -86,3 +86,7 @@ def test_auto_lambda_settles_on_equation_8():
 def test_equation_8_is_clamped():
     m2 = np.array([0, 0.1, 2.81])
     assert estimate_lambda(m2, np.array([0, 28, 12.9]) * m2**2).tolist() == [1, 1, 0]
+
+
+def test_auto_sorts_in_memory_beyond_a_window_of_3():
+    assert [Median(window=size).architecture for size in (1, 3, 5)] == ["systolic", "systolic", "memory"]

@@ -181,6 +181,7 @@ def test_only_ambulatory_repairs():
         (["repair"], {"fs": 125}, "250 to 1000 Hz"),
         (["ambulatory"], {"fs": 2000}, "250 to 1000 Hz"),
         (["repair:channels=12"], {}, "8 leads I, II and V1 to V6"),
+        (["repair:channels=3"], {}, "8 leads I, II and V1 to V6"),
         (["repair"], {"lsb": 1}, "do not suit an ECG"),
         (["ambulatory", "repair"], {}, "repairs twice"),
         (["repair", "lms"], {}, "takes a reference"),

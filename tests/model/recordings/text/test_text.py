@@ -268,3 +268,16 @@ def test_a_few_whole_numbers_among_decimals_are_no_split_at_the_comma(read):
 def test_names_with_spaces_above_columns_that_spaces_part(read, names):
     recording = read(f"{names}\n" + rows(lambda n, v: f"{n / 250} {v}"))
     assert recording.fs == 250 and recording.channels[0].name.startswith("lead II")
+
+
+def test_a_flaw_in_a_row_that_is_a_channel_is_named(read):
+    cells = [f"{n % 7}.5" for n in range(200)]
+    cells[100] = "3.5x"
+    with pytest.raises(EcgateError, match=r"line 1: .*3\.5x.* is not a number"):
+        read(",".join(cells) + "\n", fs=250)
+
+
+@pytest.mark.parametrize("name", ["sample", "status"])
+def test_the_only_column_beside_the_time_is_the_signal_whatever_its_name(read, name):
+    recording = read(f"time_s,{name}\n" + rows(lambda at, value: f"{at / 250},{value}"))
+    np.testing.assert_allclose(recording.read()[:, 0], VALUES)
