@@ -167,7 +167,7 @@ def test_memory_does_not_grow_with_length(tmp_path):
 def test_physionet_records_are_fetched_once(tmp_path, monkeypatch):
     files, page = tmp_path / "site/files/demo/1.0.0", tmp_path / "site/content/demo/index.html"
     shutil.copytree(data("wfdb-formats/multi-segment/041s"), files)
-    shutil.copytree(data("wfdb-formats/multi-segment/041s"), files / "patient")
+    shutil.copytree(data("wfdb-formats/multi-segment/041s"), files / "ward/patient")
     page.parent.mkdir(parents=True)
     page.write_text("<p>Version: 1.0.0</p>")
     handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path / "site")
@@ -179,7 +179,7 @@ def test_physionet_records_are_fetched_once(tmp_path, monkeypatch):
         threading.Thread(target=server.serve_forever, daemon=True).start()
         try:
             fetched = open_recording("physionet:demo/041s").read()
-            for address in ("demo/patient/041s", "demo/1.0.0/patient/041s"):
+            for address in ("demo/ward/patient/041s", "demo/1.0.0/ward/patient/041s"):
                 np.testing.assert_array_equal(open_recording(f"physionet:{address}").read(), fetched)
             with pytest.raises(EcgateError, match="cannot download demo/absent"):
                 open_recording("physionet:demo/absent")
