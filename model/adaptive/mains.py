@@ -190,10 +190,12 @@ class Mains(Filter):
         other = {50: 60, 60: 50}.get(round(self.hz))
         if other is None or len(codes) < 4 * self.fs or self.fs < 2 * (other + 5):
             return []
-        # The median over segments leaves out impulses.
-        hz, power = scipy.signal.welch(
-            codes, self.fs, nperseg=round(2 * self.fs), average="median", scaling="spectrum"
+        # The median over segments leaves out impulses. Welch's would scale it for noise, and overstate hum.
+        length = round(2 * self.fs)
+        hz, _, segments = scipy.signal.spectrogram(
+            codes, self.fs, "hann", length, length // 2, scaling="spectrum"
         )
+        power = np.median(segments, axis=-1)
         line, own = (power[np.abs(hz - centre) <= 0.6].max() for centre in (other, self.hz))
         if line < 10 * np.median(power[np.abs(hz - other) <= 5]) or line < 2 * own:
             return []
