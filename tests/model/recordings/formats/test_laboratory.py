@@ -92,6 +92,22 @@ def test_brainvision_refusals(tmp_path):
     refused(header, r"rec\.eeg, which is absent")
 
 
+@pytest.mark.parametrize(
+    ("line", "written", "words"),
+    [
+        ("Ch2=EKG,Cz,0.5,\u00b5V", "", "does not describe channel 2 under"),
+        ("Cz,0.5", "Cz,0,5", "resolution of channel 2 has a decimal comma"),
+        ("NumberOfChannels=3", "", "without NumberOfChannels"),
+        ("NumberOfChannels=3", "NumberOfChannels=0", "has 0 channels"),
+    ],
+)
+def test_a_flawed_brainvision_header(tmp_path, line, written, words):
+    header = brainvision(tmp_path)
+    header.write_text(header.read_text("utf-8").replace(line, written), "utf-8")
+    with pytest.raises(EcgateError, match=words):
+        open_recording(header)
+
+
 def bids(folder, **described):
     rows = [
         f"{a / 10}\t{'n/a' if n == 0 else b / 2000}\t{c > 9:d}\n"

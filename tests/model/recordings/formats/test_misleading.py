@@ -69,7 +69,12 @@ def test_dicom_groups_stand_at_their_own_times(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "heads", [('"20020101235959.996"', '"20020102000000"'), ('"0" unit="s"', '"4" unit="ms"')]
+    "heads",
+    [
+        ('"20020101235959.996"', '"20020102000000"'),
+        ('"0" unit="s"', '"4" unit="ms"'),
+        ('"1" unit="s"', '"1004" unit="ms"', '"1.008" unit="s"'),
+    ],
 )
 def test_aecg_sets_stand_at_their_own_times(tmp_path, heads):
     sets = "".join(
@@ -77,13 +82,14 @@ def test_aecg_sets_stand_at_their_own_times(tmp_path, heads):
         f'<head value={head}/><increment value="2" unit="ms"/></value></sequence></component>'
         f'<component><sequence><code code="{lead}"/>'
         "<value><digits>1 2</digits></value></sequence></component></sequenceSet></component>"
-        for head, lead in zip(heads, ("I", "V1"), strict=True)
+        for head, lead in zip(heads, ("I", "V1", "V4"), strict=False)
     )
     (tmp_path / "in.xml").write_text(
         f"<AnnotatedECG><component><series>{sets}</series></component></AnnotatedECG>"
     )
     found = open_recording(tmp_path / "in.xml", channels=["all"]).read()
-    np.testing.assert_array_equal(found.T, [[1, 2, np.nan, np.nan], [np.nan, np.nan, 1, 2]])
+    is_own_time = np.eye(len(heads)).repeat(2, axis=0)
+    np.testing.assert_array_equal(found, np.where(is_own_time, np.tile([[1], [2]], (len(heads), 1)), np.nan))
 
 
 POINTER = np.array([[0xDD000000, 2, 1, 1, 1, 1]], np.uint32)
