@@ -5,7 +5,7 @@ import math
 import pytest
 from amaranth import Module, Signal
 
-from ecgate.hdl import CATALOGUE
+from ecgate.hdl import CATALOGUE, RegisterMap, parse_filter
 from ecgate.hdl.axi.adjustable import _within
 from ecgate.hdl.axi.register_map import formula
 from ecgate.model.adjustable import named_stages
@@ -40,3 +40,12 @@ def test_the_formula_gives_the_code(setting):
     for code in (setting.low, setting.reset, setting.high):
         names = {"value": setting.decode(code), "log2": math.log2}
         assert eval(formula(setting, "value"), names) == pytest.approx(code, abs=1e-6)
+
+
+@pytest.mark.parametrize("taps", [1, 3, 32])
+def test_a_table_of_weights_starts_at_the_first_multiple_of_its_size(taps):
+    registers = RegisterMap(parse_filter("mains", f"lms:taps={taps}"))
+    end = max(each.address for each in registers.registers.values()) + 4
+    table = registers.weights["lms_weights"]
+    assert table.address % table.size == 0
+    assert end <= table.address < end + table.size

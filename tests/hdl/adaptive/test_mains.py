@@ -102,3 +102,10 @@ def test_settings_that_do_not_lock_are_warned_of():
     assert not Mains(fs=1000, harmonics=3, shape="peaky").advice(peaky)
     off_pitch = SCALE.encode(clean + sine(50.4, 1000, len(clean)))
     assert "does not settle" in Mains(fs=1000, settle=3).advice(off_pitch)[0]
+
+
+def test_the_core_follows_peaky_hum_through_every_quadrant():
+    clean = synthetic_ecg(4)
+    hum = sum(sine(51.5 * h, 500, len(clean), h) / h for h in (1, 2))
+    codes, filter = SCALE.encode(clean + hum), Mains(harmonics=2, shape="peaky")
+    np.testing.assert_array_equal(rtl(filter, codes), filter.model().apply(codes))

@@ -186,3 +186,11 @@ def test_public_noise_and_a_public_record_in_it():
     truth = labelled_beats(data("nstdb/118e06"), "atr", 360)
     score = score_beats(found.beats[found.trusted], truth, 360, 300 * 360)
     assert score.sensitivity >= 65 and score.predictivity >= 99.3
+
+
+@pytest.mark.parametrize("first", [0.7, 0.85, 1.05])
+def test_a_beat_that_was_left_out_shows_in_its_interval(first):
+    signal, times = heart([*[0.85] * 6, first, 1.7 - first, *[0.85] * 6])
+    skipped = shapes.measure(signal, 360, np.rint(np.delete(times, 7) * 360)).skipped
+    assert skipped[7] == pytest.approx(1, abs=0.1)
+    assert np.delete(skipped, 7).max() < 0.2

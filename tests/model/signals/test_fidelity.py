@@ -1,5 +1,7 @@
 """The fidelity tests themselves, on filters whose response is known."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 import scipy
@@ -32,3 +34,23 @@ def test_a_median_cuts_the_narrow_triangle_and_the_pace_spike():
     found = figures(lambda x: scipy.signal.medfilt(x, 11))
     assert found["triangle, 20 ms over 200 ms"].value == pytest.approx(0.7 / 0.97)
     assert found["pace spike"].value == 0
+
+
+@pytest.mark.parametrize(
+    ("test", "use", "low", "high"),
+    [
+        ("sine at 30 Hz", "monitor", 0.71, 1.1),
+        ("sine at 30 Hz", "diagnostic", 0.9, 1.1),
+        ("sine at 40 Hz", "diagnostic", 0.9, 1.1),
+        ("triangle, 20 ms over 200 ms", "monitor", 0.75, np.inf),
+        ("triangle, 20 ms over 200 ms", "diagnostic", 0.9, np.inf),
+        ("pulse, level after it", "diagnostic", -0.1, 0.1),
+        ("pulse, slope after it", "diagnostic", -0.3, 0.3),
+        ("pace spike", "diagnostic", 0.8, np.inf),
+    ],
+)
+def test_a_figure_passes_at_its_limits_and_fails_beyond(test, use, low, high):
+    figure = figures(np.asarray)[test]
+    values = (low - 0.005, low, high, high + 0.005)
+    passed = [dataclasses.replace(figure, value=value).passes(use) for value in values]
+    assert passed == [False, True, True, high == np.inf]
