@@ -27,7 +27,7 @@ def test_a_rising_first_column_is_an_index_and_no_whole_part(read):
     np.testing.assert_array_equal(recording.read().T, [CODES])
 
 
-@pytest.mark.parametrize("above", [[], ["# one", "# two", "# three"]])
+@pytest.mark.parametrize("above", [[], ["Resting", "Supine", "Second visit"]])
 def test_the_number_of_names_tells_a_decimal_comma_from_two_columns(read, above):
     wholes, parts = CODES % 7, CODES % 9 + 11
     rows = [f"{whole},{part}" for whole, part in zip(wholes, parts, strict=True)]
