@@ -124,10 +124,10 @@ def _multiplier(cell: Cell) -> None:
     if any(cell.number(name) for name in cell.parameters if name.endswith("REG")):
         cell.refuse("with registers")
     width = int(cell.kind.rpartition("X")[2])
-    # The widest is made of two halves, and each of its inputs goes to both.
-    copy = "0" if width > _HALF else ""
-    a, b = ([cell.pin(f"{name}{bit}{copy}") for bit in range(width)] for name in "AB")
-    cell.drive_word("DOUT", cell.circuit.multiply(a, cell.pin(f"ASIGN{copy}"), b, cell.pin(f"BSIGN{copy}")))
+    if "ASIGN" not in cell.pins:
+        cell.refuse("with the pin names of another nextpnr")
+    a, b = (cell.word(name, width) for name in "AB")
+    cell.drive_word("DOUT", cell.circuit.multiply(a, cell.pin("ASIGN"), b, cell.pin("BSIGN")))
 
 
 def _nothing(cell: Cell) -> None:

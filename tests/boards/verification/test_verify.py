@@ -109,10 +109,21 @@ def test_other_builds_of_earlier_releases_are_told_what_they_lack(cli):
     cli("verify").refused(f"lacks the routed netlist {ROUTED}", "build again")
 
 
-@pytest.mark.full
-@pytest.mark.parametrize("board", ["icebreaker", "ulx3s", "tangnano9k"])
+WIDE_LMS = parse_filter("lms:mode=cancel,width=24")
+
+
 @pytest.mark.parametrize(
-    "filter", [Monitor(), parse_filter("lms:mode=cancel,width=24")], ids=lambda f: f.name
+    ("board", "filter"),
+    [
+        # No other build has Gowin's multiplier of 36 bits.
+        pytest.param("tangnano9k", WIDE_LMS, id="lms-tangnano9k"),
+        pytest.param("icebreaker", WIDE_LMS, id="lms-icebreaker", marks=pytest.mark.full),
+        pytest.param("ulx3s", WIDE_LMS, id="lms-ulx3s", marks=pytest.mark.full),
+        *(
+            pytest.param(board, Monitor(), id=f"monitor-{board}", marks=pytest.mark.full)
+            for board in ("icebreaker", "ulx3s", "tangnano9k")
+        ),
+    ],
 )
 def test_filters_with_multipliers_and_large_rams(tmp_path, board, filter):
     build(Design(filter), board, tmp_path)
