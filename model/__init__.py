@@ -12,9 +12,10 @@ if TYPE_CHECKING:
     from .catalogue import parse_filter
     from .chain import chain
     from .errors import DesignError, EcgateError
-    from .filter import Filter, Processor
+    from .filter import Filter
     from .mestimator import Fhr, Fir, Lp, Meridian, Myriad, Savgol, WeightedMedian
     from .presets import Ambulatory, Diagnostic, Ecg, Monitor
+    from .processor import Processor
     from .rank import Despike, Hampel, Mean, Median, Mem, Rank
     from .recordings import Recording, open_recording, write_recording
     from .repair import Repair

@@ -9,11 +9,12 @@ import numpy as np
 
 from .chain import joined, leaves
 from .errors import EcgateError
-from .filter import Filter, Processor, Step, for_all_channels
+from .filter import Filter, Step
 from .live import Setting
 from .parameters import suggestion
 from .parts.fixed import Array, limits
 from .parts.window import delayed
+from .processor import Processor, for_all_channels
 
 BYPASS = Setting("bypass", "1 gives the input, as late as the filter's output; the filter runs on", 0, 0, 1)
 

@@ -10,11 +10,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from .filter import Filter, Step, for_all_channels
+from .filter import Filter, Step
 from .host.plot import Plot
 from .host.threads import Halves
 from .parts.fixed import Array
 from .parts.window import delayed
+from .processor import for_all_channels
 
 
 def _input_of(stage: Filter, codes: Array) -> Array:
