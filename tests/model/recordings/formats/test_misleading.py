@@ -68,28 +68,35 @@ def test_dicom_groups_stand_at_their_own_times(tmp_path):
         open_recording(tmp_path / "in.dcm")
 
 
+TWO_SETS = [[1, 2, np.nan, np.nan], [np.nan, np.nan, 1, 2]]
+THREE_SETS = [
+    [1, 2, np.nan, np.nan, np.nan, np.nan],
+    [np.nan, np.nan, 1, 2, np.nan, np.nan],
+    [np.nan, np.nan, np.nan, np.nan, 1, 2],
+]
+
+
 @pytest.mark.parametrize(
-    "heads",
+    ("heads", "expected"),
     [
-        ('"20020101235959.996"', '"20020102000000"'),
-        ('"0" unit="s"', '"4" unit="ms"'),
-        ('"1" unit="s"', '"1004" unit="ms"', '"1.008" unit="s"'),
+        ({"I": '"20020101235959.996"', "V1": '"20020102000000"'}, TWO_SETS),
+        ({"I": '"0" unit="s"', "V1": '"4" unit="ms"'}, TWO_SETS),
+        ({"I": '"1" unit="s"', "V1": '"1004" unit="ms"', "V4": '"1.008" unit="s"'}, THREE_SETS),
     ],
 )
-def test_aecg_sets_stand_at_their_own_times(tmp_path, heads):
+def test_aecg_sets_stand_at_their_own_times(tmp_path, heads, expected):
     sets = "".join(
         f'<component><sequenceSet><component><sequence><code code="TIME_ABSOLUTE"/><value>'
         f'<head value={head}/><increment value="2" unit="ms"/></value></sequence></component>'
         f'<component><sequence><code code="{lead}"/>'
         "<value><digits>1 2</digits></value></sequence></component></sequenceSet></component>"
-        for head, lead in zip(heads, ("I", "V1", "V4"), strict=False)
+        for lead, head in heads.items()
     )
     (tmp_path / "in.xml").write_text(
         f"<AnnotatedECG><component><series>{sets}</series></component></AnnotatedECG>"
     )
     found = open_recording(tmp_path / "in.xml", channels=["all"]).read()
-    is_own_time = np.eye(len(heads)).repeat(2, axis=0)
-    np.testing.assert_array_equal(found, np.where(is_own_time, np.tile([[1], [2]], (len(heads), 1)), np.nan))
+    np.testing.assert_array_equal(found.T, expected)
 
 
 POINTER = np.array([[0xDD000000, 2, 1, 1, 1, 1]], np.uint32)

@@ -3,19 +3,16 @@
 import numpy as np
 import pytest
 
-from ecgate.model import EcgateError, open_recording
+from ecgate.model import EcgateError
 
 VALUES = np.round(np.sin(np.arange(120) * 0.9) * 1.5, 3)
 CODES = np.rint(100 * VALUES).astype(int) + 512
 
 
 @pytest.fixture
-def read(tmp_path):
-    def opened(lines, **options):
-        (tmp_path / "in.txt").write_text("\n".join(lines) + "\n")
-        return open_recording(tmp_path / "in.txt", channels=["all"], **options)
-
-    return opened
+def read(read):
+    """Here it takes lines, and gives every channel."""
+    return lambda lines, **options: read("\n".join(lines) + "\n", channels=["all"], **options)
 
 
 def names(recording):

@@ -14,15 +14,6 @@ VALUES = np.round(np.sin(np.arange(120) * 0.9) * 1.5, 3)
 EXPECTED = list(csv.DictReader((LAYOUTS / "expected.tsv").read_text().splitlines(), delimiter="\t"))
 
 
-@pytest.fixture
-def read(tmp_path):
-    def opened(text, encoding="utf-8", **options):
-        (tmp_path / "in.txt").write_bytes(text.encode(encoding))
-        return open_recording(tmp_path / "in.txt", **options)
-
-    return opened
-
-
 def rows(form):
     return "".join(form(at, value) + "\n" for at, value in enumerate(VALUES))
 
